@@ -1,0 +1,119 @@
+package plan
+
+import (
+	"math"
+	"slices"
+
+	"github.com/cosmos-sedna/sedna/x/sedna/coding"
+)
+
+// certain returns the cheapest certain plan that it finds at no more than rival's cost, or nil.
+//
+// It tries the largest few owners with a range of symbol totals. The search is a heuristic,
+// but the two knapsack bounds of every plan that it returns are exact.
+func (m *model) certain(rival *Plan) *Plan {
+	var best *Plan
+	limit := m.cost(rival)
+	owners := m.owners()
+	for count := 1; count <= len(owners) && float64(count*m.BundleOverhead+m.Size) <= limit; count = nextCount(count, len(owners)) {
+		chosen := owners[:count]
+		caps := slices.Repeat([]int{math.MaxInt}, len(m.Validators))
+		order := m.deal(chosen, make([]int, len(caps)), caps, coding.ExactSymbols)
+		for _, total := range m.totals(count) {
+			if float64(count*m.BundleOverhead+total*coding.MinSymbolSize) > limit {
+				continue
+			}
+			symbols := tally(order[:total], len(caps))
+			if m.Variant == Naive {
+				symbols = tally(chosen, len(caps))
+			}
+			if p := m.fit(chosen, symbols, limit); p != nil && m.cost(p) <= limit && m.cost(p) < m.cost(best) {
+				best, limit = p, m.cost(p)
+			}
+		}
+	}
+	return best
+}
+
+// nextCount steps one owner at a time while each matters, then by an eighth, and ends on all of them.
+func nextCount(count, all int) int {
+	if count == all {
+		return all + 1
+	}
+	return min(all, count+max(1, count/8))
+}
+
+// totals lists the symbol counts worth trying on so many owners. Multiples suit equal powers.
+func (m *model) totals(owners int) []int {
+	const most = coding.ExactSymbols
+	if m.Variant == Naive || owners >= most {
+		return []int{min(owners, most)}
+	}
+	totals := []int{most, most / owners * owners, most - most/32, most - most/16, most - most/8}
+	for total := owners; total < most; total += max(1, total/4) {
+		totals = append(totals, total, total/owners*owners)
+	}
+	slices.Sort(totals)
+	return slices.Compact(totals)
+}
+
+// deal hands out up to total more symbols, one at a time, in proportion to power
+// (Sainte-Laguë's method), and returns who got each. It updates held.
+func (m *model) deal(owners, held, caps []int, total int) []int {
+	order := make([]int, 0, total)
+	for range total {
+		winner, bid := -1, 0.0
+		for _, v := range owners {
+			if power := float64(m.Validators[v].Power); held[v] < caps[v] && power > bid*float64(2*held[v]+1) {
+				winner, bid = v, power/float64(2*held[v]+1)
+			}
+		}
+		if winner < 0 {
+			break
+		}
+		held[winner]++
+		order = append(order, winner)
+	}
+	return order
+}
+
+// fit turns a spread of symbols into a plan, moving symbols off owners who lack the room.
+// That can lower k and so enlarge the symbols, hence the rounds. It gives up above limit.
+func (m *model) fit(owners, symbols []int, limit float64) *Plan {
+	const rounds = 4
+	total := sum(symbols)
+	for range rounds {
+		threshold := sum(symbols) - m.most(symbols, m.stopping)
+		if m.Variant == Naive {
+			threshold = min(threshold, 1)
+		} else if threshold == 1 {
+			return nil
+		}
+		if threshold < 1 {
+			return nil
+		}
+		p := &Plan{Guarantee: Certain, Shape: coding.ShapeFor(m.Size, threshold), Symbols: symbols, MeanSymbols: float64(sum(symbols))}
+		caps, overrun := make([]int, len(symbols)), false
+		for _, v := range owners {
+			caps[v] = m.symbolCap(m.Validators[v], p.Shape.SymbolSize)
+			overrun = overrun || symbols[v] > caps[v]
+			p.MeanBundles += float64(min(symbols[v], 1))
+		}
+		if m.cost(p) > limit {
+			return nil
+		}
+		if overrun {
+			symbols = make([]int, len(symbols))
+			m.deal(owners, symbols, caps, total)
+			continue
+		}
+		if m.most(symbols, m.hostile) >= threshold {
+			if m.Variant != Naive {
+				return nil
+			}
+			p.EarlyDecodeProbability = 1
+		}
+		return p
+	}
+	return nil
+}
