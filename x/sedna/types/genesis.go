@@ -1,0 +1,97 @@
+package types
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/cosmos-sedna/sedna/x/sedna/coding"
+)
+
+// DefaultGenesis has the default params and nothing else.
+func DefaultGenesis() *GenesisState { return &GenesisState{Params: DefaultParams()} }
+
+// Validate checks all that needs no other module. InitGenesis checks addresses and the module's balance.
+func (g *GenesisState) Validate() error {
+	if err := g.Params.Validate(); err != nil {
+		return err
+	}
+	if g.Owed.IsAnyNil() || g.Owed.Validate() != nil {
+		return ErrGenesis.Wrap("owed is not a valid list of coins")
+	}
+	operators := map[string]bool{}
+	for _, r := range g.Ingresses {
+		if err := r.Validate(); err != nil {
+			return ErrGenesis.Wrapf("ingress of %s: %v", r.Operator, err)
+		}
+		if operators[r.Operator] {
+			return ErrGenesis.Wrapf("%s has two ingresses", r.Operator)
+		}
+		operators[r.Operator] = true
+	}
+	seen := map[Hash]bool{}
+	for _, tx := range g.Transactions {
+		id, err := ParseHash(tx.Record.Receipt.TxID)
+		if err == nil && (seen[id] || id.String() != tx.Record.Receipt.TxID) {
+			err = errors.New("its txID is repeated or not in upper case")
+		}
+		if err == nil {
+			err = tx.validate()
+		}
+		if err != nil {
+			return ErrGenesis.Wrapf("transaction %.64s: %v", tx.Record.Receipt.TxID, err)
+		}
+		seen[id] = true
+	}
+	return nil
+}
+
+func (tx *GenesisTransaction) validate() error {
+	record, receipt := &tx.Record, &tx.Record.Receipt
+	pending := receipt.Status == StatusPending
+	switch {
+	case receipt.Status < StatusPending || receipt.Status > StatusExpired:
+		return errors.New("unknown status")
+	case receipt.FeePaid.Validate() != nil:
+		return errors.New("fee_paid is not a valid coin")
+	case receipt.Settled != (record.Escrow == nil) || pending && receipt.Settled:
+		return errors.New("it must have an escrow until it is final and settled, and none after")
+	case record.Escrow != nil && (record.Escrow.Remaining.IsNil() || record.Escrow.Remaining.IsNegative() ||
+		len(record.Escrow.PaidBundles)%paidDigestSize != 0):
+		return errors.New("its escrow is not valid")
+	case pending != (record.Assembly != nil) || !pending && len(tx.Batches) > 0:
+		return errors.New("it must have an assembly while it is pending, and no symbols after")
+	case record.DueHeight < 0 || record.DueHeight == 0 && (!pending || len(record.Assembly.Attempts) == 0):
+		return errors.New("it has no due_height")
+	case !pending && receipt.PayloadHash != "":
+		_, err := ParseHash(receipt.PayloadHash)
+		return err
+	case pending:
+		return tx.validateAssembly()
+	}
+	return nil
+}
+
+func (tx *GenesisTransaction) validateAssembly() error {
+	a := tx.Record.Assembly
+	shape := coding.Shape{Threshold: int(tx.Record.Receipt.SymbolsNeeded), SymbolSize: int(a.SymbolSize)}
+	if err := shape.Validate(); err != nil {
+		return err
+	}
+	symbols := 0
+	for _, batch := range tx.Batches {
+		if len(batch) == 0 || len(batch)%shape.SymbolSize != 0 {
+			return errors.New("a batch is not whole symbols")
+		}
+		symbols += len(batch) / shape.SymbolSize
+	}
+	if len(a.Commitment) != len(coding.Commitment{}) || int(a.Batches) != len(tx.Batches) || symbols != len(a.Indices) ||
+		len(slices.Compact(slices.Sorted(slices.Values(a.Indices)))) != symbols {
+		return errors.New("its assembly does not match its batches")
+	}
+	for i, attempt := range a.Attempts {
+		if int(attempt.Symbols) > symbols || i > 0 && attempt.Height <= a.Attempts[i-1].Height {
+			return errors.New("its attempts are out of order or name symbols that it lacks")
+		}
+	}
+	return nil
+}
