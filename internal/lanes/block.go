@@ -1,0 +1,164 @@
+package lanes
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+
+	abci "github.com/cometbft/cometbft/abci/types"
+	cmtproto "github.com/cometbft/cometbft/proto/tendermint/types"
+	cmttypes "github.com/cometbft/cometbft/types"
+
+	"github.com/cosmos-sedna/sedna/internal/sigs"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+// Merge returns a block's Sedna part: all bundles in the paper's deduplication order, one
+// transaction for each run with identical header bytes, and then the manifest.
+func Merge(lanes []Lane) [][]byte {
+	type placed struct {
+		group  *Checked
+		bundle types.Bundle
+	}
+	var all []placed
+	votes := make([]types.ManifestVote, len(lanes))
+	for l, lane := range lanes {
+		votes[l] = types.ManifestVote{Validator: uint32(lane.Validator), Signature: lane.Signature, Host: lane.Host}
+		for g := range lane.Groups {
+			for _, bundle := range lane.Groups[g].Bundles {
+				all = append(all, placed{&lane.Groups[g], bundle})
+			}
+		}
+	}
+	slices.SortFunc(votes, func(a, b types.ManifestVote) int { return cmp.Compare(a.Validator, b.Validator) })
+	slices.SortFunc(all, func(a, b placed) int {
+		return cmp.Or(bytes.Compare(a.group.ID[:], b.group.ID[:]), types.CompareBundles(a.bundle, b.bundle))
+	})
+	var txs [][]byte
+	for len(all) > 0 {
+		first := all[0].group
+		run := types.Group{Header: first.Header}
+		// The txID covers all of a header but its signature.
+		for len(all) > 0 && all[0].group.ID == first.ID && bytes.Equal(all[0].group.Header.Signature, first.Header.Signature) {
+			run.Bundles, all = append(run.Bundles, all[0].bundle), all[1:]
+		}
+		txs = append(txs, BundlesTx(run))
+	}
+	return append(txs, ManifestTx(votes))
+}
+
+// Commit is what a proposal says of the vote height: the only source of power and flags.
+type Commit struct {
+	Height int64
+	abci.CommitInfo
+}
+
+// Quorum is the least power that a manifest must hold: more than two thirds.
+func (c Commit) Quorum() int64 {
+	var total int64
+	for _, vote := range c.Votes {
+		total += vote.Validator.Power
+	}
+	return total*2/3 + 1
+}
+
+// QueueVote adds a validator's signature over its extension to a batch, and returns it.
+func (r Rules) QueueVote(batch *sigs.Batch, commit Commit, validator int, extension, signature []byte) *sigs.Batch {
+	signed := cmttypes.VoteExtensionSignBytes(r.ChainID, &cmtproto.Vote{Height: commit.Height, Round: commit.Round, Extension: extension})
+	batch.Consensus(r.Table.keys[validator], signed, signature, types.ErrManifest)
+	return batch
+}
+
+// Prove checks a block's Sedna part. It rebuilds each listed validator's extension, which must be
+// valid and bear that validator's signature, so no bundle can be added, edited, moved or dropped.
+// It returns the lanes.
+func (r Rules) Prove(txs [][]byte, commit Commit) ([]Lane, error) {
+	if len(txs) == 0 {
+		return nil, types.ErrManifest.Wrap("the manifest is missing")
+	}
+	size := 0
+	for _, tx := range txs {
+		size += len(tx)
+	}
+	if int64(size) > worstCase(&r.Table.LaneTable) {
+		return nil, types.ErrTooLarge.Wrap("the Sedna part is larger than full lanes")
+	}
+	votes, err := ParseManifest(txs[len(txs)-1])
+	if err != nil {
+		return nil, err
+	}
+	extensions, err := r.listed(votes, commit)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.distribute(txs[:len(txs)-1], extensions); err != nil {
+		return nil, err
+	}
+	batch := r.Verifier.Batch()
+	lanes := make([]Lane, len(votes))
+	for i, vote := range votes {
+		validator, extension := int(vote.Validator), extensions[vote.Validator]
+		if lanes[i], err = r.check(validator, extension, batch); err != nil {
+			return nil, err
+		}
+		lanes[i].Signature = vote.Signature
+		r.QueueVote(batch, commit, validator, Encode(extension.Groups, extension.Host), vote.Signature)
+	}
+	if !slices.EqualFunc(txs, Merge(lanes), bytes.Equal) {
+		return nil, types.ErrManifest.Wrap("the Sedna part is not in its canonical order and encoding")
+	}
+	return lanes, batch.Verify()
+}
+
+// listed starts an extension for each validator in a manifest that holds a quorum of commit votes.
+func (r Rules) listed(votes []types.ManifestVote, commit Commit) ([]*types.Extension, error) {
+	committed := make([]int64, len(r.Table.Validators))
+	for _, vote := range commit.Votes {
+		if v := r.Table.ByAddress(vote.Validator.Address); v != Nobody && vote.BlockIdFlag == cmtproto.BlockIDFlagCommit {
+			committed[v] = vote.Validator.Power
+		}
+	}
+	extensions := make([]*types.Extension, len(committed))
+	var power int64
+	for _, vote := range votes {
+		switch v := vote.Validator; {
+		case uint64(v) >= uint64(len(committed)) || committed[v] == 0:
+			return nil, types.ErrManifest.Wrapf("validator %d has no commit vote", v)
+		case extensions[v] != nil:
+			return nil, types.ErrManifest.Wrapf("validator %d is listed twice", v)
+		case len(vote.Signature) > maxVoteSignature:
+			return nil, types.ErrManifest.Wrapf("validator %d's signature is too long", v)
+		}
+		extensions[vote.Validator] = &types.Extension{Host: vote.Host}
+		power += committed[vote.Validator]
+	}
+	if power < commit.Quorum() {
+		return nil, types.ErrManifest.Wrapf("it lists power %d and needs %d", power, commit.Quorum())
+	}
+	return extensions, nil
+}
+
+// distribute hands each bundle back to its lane's owner.
+func (r Rules) distribute(txs [][]byte, extensions []*types.Extension) error {
+	last := make([]types.Hash, len(extensions))
+	for _, tx := range txs {
+		group, err := ParseBundles(tx)
+		if err != nil {
+			return err
+		}
+		id := group.Header.ID(r.ChainID)
+		for _, bundle := range group.Bundles {
+			owner := r.Table.Owner(bundle.Lane)
+			if owner == Nobody || extensions[owner] == nil {
+				return types.ErrManifest.Wrapf("lane %d has no owner in the manifest", bundle.Lane)
+			}
+			extension := extensions[owner]
+			if len(extension.Groups) == 0 || last[owner] != id {
+				extension.Groups, last[owner] = append(extension.Groups, types.Group{Header: group.Header}), id
+			}
+			current := &extension.Groups[len(extension.Groups)-1]
+			current.Bundles = append(current.Bundles, bundle)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,125 @@
+// Package payload checks and runs decoded payloads as baseapp would run a transaction.
+package payload
+
+import (
+	"context"
+
+	errorsmod "cosmossdk.io/errors"
+	storetypes "cosmossdk.io/store/types"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	authante "github.com/cosmos/cosmos-sdk/x/auth/ante"
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+const (
+	// maxDepth is well above the ten levels of Any that the SDK unpacks. Its decoder would
+	// first copy the payload once for each of up to 10,000 levels.
+	maxDepth = 64
+
+	bindingURL = "/sedna.v1.Binding"
+)
+
+// Parse decodes a payload and makes every check that needs no state. Sender and chain both call it.
+func Parse(decode sdk.TxDecoder, raw []byte, params types.Params) (tx sdk.FeeTx, err error) {
+	defer Recover(&err)
+	if len(raw) > int(params.MaxPayloadBytes) {
+		return nil, types.ErrTooLarge.Wrapf("the payload has %d bytes and may have %d", len(raw), params.MaxPayloadBytes)
+	}
+	if TooDeep(raw) {
+		return nil, types.ErrPayload.Wrapf("it nests more than %d levels deep", maxDepth)
+	}
+	decoded, err := decode(raw)
+	if err != nil {
+		return nil, types.ErrPayload.Wrap(err.Error())
+	}
+	tx, ok := decoded.(sdk.FeeTx)
+	switch {
+	case !ok || len(tx.GetMsgs()) == 0:
+		return nil, types.ErrPayload.Wrap("it has no fee or no message")
+	case lanes.HasLaneMsg(tx):
+		return nil, types.ErrMisplaced
+	}
+	for _, msg := range tx.GetMsgs() {
+		if basic, ok := msg.(sdk.HasValidateBasic); ok {
+			if err := basic.ValidateBasic(); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if basic, ok := tx.(sdk.HasValidateBasic); ok {
+		if err := basic.ValidateBasic(); err != nil {
+			return nil, err
+		}
+	}
+	if tx.GetGas() > params.MaxBlockGas {
+		return nil, types.ErrPayloadGas.Wrapf("it asks for %d and the budget is %d", tx.GetGas(), params.MaxBlockGas)
+	}
+	if least := params.GasFee(tx.GetGas()); tx.GetFee().AmountOf(least.Denom).LT(least.Amount) {
+		return nil, types.ErrPayloadFee.Wrapf("%d gas needs %s and it offers %q", tx.GetGas(), least, tx.GetFee())
+	}
+	return tx, nil
+}
+
+// TooDeep reports whether raw nests too deep, reading every bytes field as a message for as long as it parses.
+func TooDeep(raw []byte) bool { return deeper(raw, maxDepth) }
+
+func deeper(raw []byte, depth int) bool {
+	for len(raw) > 0 {
+		number, kind, tag := protowire.ConsumeTag(raw)
+		if tag < 0 {
+			return false
+		}
+		length := protowire.ConsumeFieldValue(number, kind, raw[tag:])
+		if length < 0 {
+			return false
+		}
+		if kind == protowire.BytesType {
+			if value, _ := protowire.ConsumeBytes(raw[tag:]); depth == 0 || deeper(value, depth-1) {
+				return true
+			}
+		}
+		raw = raw[tag+length:]
+	}
+	return false
+}
+
+// Recover, when deferred, turns a panic into the error that baseapp would report.
+func Recover(err *error) {
+	switch r := recover().(type) {
+	case nil:
+	case storetypes.ErrorOutOfGas:
+		*err = sdkerrors.ErrOutOfGas.Wrapf("in %s", r.Descriptor)
+	default:
+		*err = errorsmod.Wrapf(sdkerrors.ErrPanic, "%v", r)
+	}
+}
+
+type payerKey struct{}
+
+// Payer is the payer of the payload that is running in ctx. It is empty for an ordinary transaction.
+func Payer(ctx context.Context) string {
+	payer, _ := ctx.Value(payerKey{}).(string)
+	return payer
+}
+
+// CheckBinding refuses a transaction that is bound to anyone but payer, which is empty outside Sedna.
+func CheckBinding(tx sdk.Tx, payer string) error {
+	extended, ok := tx.(authante.HasExtensionOptionsTx)
+	if !ok {
+		return nil
+	}
+	for _, option := range extended.GetNonCriticalExtensionOptions() {
+		if option.TypeUrl != bindingURL {
+			continue
+		}
+		var binding types.Binding
+		if err := binding.Unmarshal(option.Value); err != nil || payer == "" || binding.Payer != payer {
+			return types.ErrBinding.Wrapf("only %.100s can send it, and only through Sedna", binding.Payer)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,94 @@
+// Package transport is the private channel between a sender and an ingress: gRPC over TLS 1.3,
+// with the ingress known by its ed25519 key on chain and by no certificate authority.
+package transport
+
+import (
+	"bytes"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"math/big"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials"
+
+	"github.com/cosmos-sedna/sedna/internal/lanes"
+)
+
+// ErrWrongKey means that a server is not the ingress that the chain names.
+var ErrWrongKey = errors.New("the ingress's TLS key is not the one registered on chain")
+
+const (
+	// maxResponseBytes is far above any honest answer.
+	maxResponseBytes = 16 << 10
+	// RequestFraming bounds what a request adds to types.BundleBytes of its bundles.
+	RequestFraming = 64
+)
+
+// ServerOptions makes a gRPC server speak this transport.
+func ServerOptions(key ed25519.PrivateKey) ([]grpc.ServerOption, error) {
+	// Clients look at the key alone, so the rest of the certificate is arbitrary.
+	template := &x509.Certificate{SerialNumber: big.NewInt(1), NotAfter: time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)}
+	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	if err != nil {
+		return nil, err
+	}
+	config := &tls.Config{
+		MinVersion:             tls.VersionTLS13,
+		Certificates:           []tls.Certificate{{Certificate: [][]byte{certificate}, PrivateKey: key}},
+		SessionTicketsDisabled: true,
+	}
+	return []grpc.ServerOption{grpc.Creds(credentials.NewTLS(config)), grpc.ForceServerCodec(codec{})}, nil
+}
+
+// Dial returns a connection that connects on first use, and only to the holder of key.
+func Dial(address string, key []byte) (*grpc.ClientConn, error) {
+	config := &tls.Config{
+		MinVersion:         tls.VersionTLS13,
+		InsecureSkipVerify: true, //nolint:gosec // VerifyConnection pins the key in place of a chain
+		VerifyConnection: func(state tls.ConnectionState) error {
+			if len(state.PeerCertificates) > 0 {
+				if offered, ok := state.PeerCertificates[0].PublicKey.(ed25519.PublicKey); ok && bytes.Equal(offered, key) {
+					return nil
+				}
+			}
+			return ErrWrongKey
+		},
+	}
+	retry := backoff.DefaultConfig
+	retry.MaxDelay = 2 * time.Second
+	return grpc.NewClient("passthrough:///"+address,
+		grpc.WithTransportCredentials(credentials.NewTLS(config)),
+		grpc.WithConnectParams(grpc.ConnectParams{Backoff: retry, MinConnectTimeout: 10 * time.Second}),
+		grpc.WithDefaultCallOptions(grpc.ForceCodec(codec{}), grpc.MaxCallRecvMsgSize(maxResponseBytes)))
+}
+
+type message interface {
+	Marshal() ([]byte, error)
+	Unmarshal([]byte) error
+}
+
+// codec uses the generated gogoproto methods.
+type codec struct{}
+
+func (codec) Name() string { return "proto" }
+
+func (codec) Marshal(v any) ([]byte, error) {
+	if m, ok := v.(message); ok {
+		return m.Marshal()
+	}
+	return nil, fmt.Errorf("%T is not an ingress message", v)
+}
+
+func (codec) Unmarshal(data []byte, v any) error {
+	const submitGroupField = 3
+	if m, ok := v.(message); ok {
+		return lanes.Unmarshal(data, m, submitGroupField)
+	}
+	return fmt.Errorf("%T is not an ingress message", v)
+}

@@ -1,0 +1,60 @@
+// Package abci carries lanes through CometBFT's four ABCI++ phases, around the host's own handlers.
+// sedna.Install wires it.
+//
+// Each phase reads the vote height's lane table and nothing else that a block can change.
+package abci
+
+import (
+	cmtabci "github.com/cometbft/cometbft/abci/types"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/internal/sigs"
+	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
+	"github.com/cosmos-sedna/sedna/x/sedna/keeper"
+)
+
+// Handler wraps the host's handlers, one method a phase.
+type Handler struct {
+	keeper   *keeper.Keeper
+	pool     *ingress.Pool
+	verifier *sigs.Verifier
+}
+
+// NewHandler returns a handler.
+func NewHandler(k *keeper.Keeper, pool *ingress.Pool, verifier *sigs.Verifier) *Handler {
+	return &Handler{k, pool, verifier}
+}
+
+// rules is nil at a vote height without a table: the one in which Sedna joins a running chain.
+func (h *Handler) rules(ctx sdk.Context, voteHeight int64) (*lanes.Rules, error) {
+	table, err := h.keeper.Table(ctx, voteHeight)
+	if table == nil || err != nil {
+		return nil, err
+	}
+	return &lanes.Rules{ChainID: ctx.ChainID(), Table: table, Verifier: h.verifier}, nil
+}
+
+// due returns the rules for the block of ctx, or nil if that block must have no Sedna part.
+// A part is due only where an honest proposer can always build it.
+func (h *Handler) due(ctx sdk.Context, commit cmtabci.CommitInfo) (*lanes.Rules, error) {
+	height, consensus := ctx.BlockHeight(), ctx.ConsensusParams()
+	if !lanes.ExtensionsOn(consensus, height-1) || len(commit.Votes) == 0 {
+		return nil, nil
+	}
+	rules, err := h.rules(ctx, height-1)
+	if rules == nil || err != nil {
+		return nil, err
+	}
+	// CometBFT keeps room for a commit of this block's own validators.
+	current, err := h.keeper.Table(ctx, height)
+	if current == nil || err != nil || !rules.Table.Fits(consensus, len(current.Validators)) {
+		return nil, err
+	}
+	for _, vote := range commit.Votes {
+		if rules.Table.ByAddress(vote.Validator.Address) == lanes.Nobody {
+			return nil, nil // the host takes its validators from somewhere else than x/staking
+		}
+	}
+	return rules, nil
+}

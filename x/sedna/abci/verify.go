@@ -1,0 +1,33 @@
+package abci
+
+import (
+	cmtabci "github.com/cometbft/cometbft/abci/types"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cosmos-sedna/sedna/internal/metrics"
+	"github.com/cosmos-sedna/sedna/internal/payload"
+)
+
+// VerifyVoteExtension accepts a valid extension whose host part the host's handler accepts.
+// baseapp turns an error into a rejection.
+func (h *Handler) VerifyVoteExtension(host sdk.VerifyVoteExtensionHandler) sdk.VerifyVoteExtensionHandler {
+	return func(ctx sdk.Context, req *cmtabci.RequestVerifyVoteExtension) (_ *cmtabci.ResponseVerifyVoteExtension, err error) {
+		defer payload.Recover(&err) // a panic here would stop the node
+		forHost := *req
+		if forHost.VoteExtension, err = h.verify(ctx, req); err != nil {
+			metrics.Count("rejected_extensions", 1)
+			return nil, err
+		}
+		return host(ctx, &forHost)
+	}
+}
+
+func (h *Handler) verify(ctx sdk.Context, req *cmtabci.RequestVerifyVoteExtension) (part []byte, err error) {
+	defer metrics.Time("verify_vote_extension")()
+	rules, err := h.rules(ctx, req.Height)
+	if rules == nil {
+		return req.VoteExtension, err
+	}
+	lane, err := rules.Valid(rules.Table.ByAddress(req.ValidatorAddress), req.VoteExtension)
+	return lane.Host, err
+}

@@ -1,0 +1,128 @@
+package ingress
+
+import (
+	"fmt"
+	"math"
+	"net"
+	"path/filepath"
+	"strings"
+
+	"github.com/cosmos/cosmos-sdk/client/flags"
+	servertypes "github.com/cosmos/cosmos-sdk/server/types"
+	"github.com/spf13/cast"
+)
+
+// RemoteSignerBytes is the largest extension that fits CometBFT's 10 KiB message to a remote signer.
+const RemoteSignerBytes = 9 << 10
+
+// Config is the [sedna] section of app.toml. Nothing in it touches consensus. Template documents each field.
+type Config struct {
+	Enable             bool
+	Listen             string
+	KeyFile            string
+	MaxExtensionBytes  int
+	MaxHeightsAhead    int
+	MaxRequestBytes    int
+	MaxStreams         int
+	MaxConnections     int
+	MaxPeerConnections int
+	MaxPeerRate        int
+	MaxPayerBytes      int
+	MaxPoolBytes       int
+	FullPricePercent   int
+	BanBlocks          int
+}
+
+// DefaultConfig listens on loopback.
+func DefaultConfig() Config {
+	return Config{
+		Enable: true, Listen: "127.0.0.1:26670", KeyFile: filepath.Join("config", "sedna_ingress_key.pem"),
+		MaxHeightsAhead: 3, MaxRequestBytes: 1 << 20, MaxStreams: 8, MaxConnections: 1024, MaxPeerConnections: 64,
+		MaxPeerRate: 200, MaxPayerBytes: 4 << 20, MaxPoolBytes: 32 << 20, FullPricePercent: 100, BanBlocks: 100,
+	}
+}
+
+type limit struct {
+	key     string
+	value   *int
+	least   int
+	comment string
+}
+
+func (c *Config) limits() []limit {
+	return []limit{
+		{"max-extension-bytes", &c.MaxExtensionBytes, 0, "A cap on this node's vote extension, which senders are told of.\n" +
+			"0 means the chain's budget, or 9216 if priv_validator_laddr names a remote signer."},
+		{"max-heights-ahead", &c.MaxHeightsAhead, 0, "How many vote heights past the next one can be reserved."},
+		{"max-request-bytes", &c.MaxRequestBytes, 1024, "The largest request that is read."},
+		{"max-streams", &c.MaxStreams, 1, "Requests under way on one connection."},
+		{"max-connections", &c.MaxConnections, 1, "Open connections in all."},
+		{"max-peer-connections", &c.MaxPeerConnections, 1, "Open connections from one IPv4 address or IPv6 /64."},
+		{"max-peer-rate", &c.MaxPeerRate, 1, "Requests a second from one such peer. A burst may be twice that."},
+		{"max-payer-bytes", &c.MaxPayerBytes, 1024, "Bytes pooled for one payer."},
+		{"max-pool-bytes", &c.MaxPoolBytes, 1024, "Bytes pooled in all."},
+		{"full-price-percent", &c.FullPricePercent, 100, "The price asked when a height's room is full, in percent of min_byte_price.\n" +
+			"It rises linearly from 100 as the room fills."},
+		{"ban-blocks", &c.BanBlocks, 0, "How long a payer is refused after one of its bundles went unpaid."},
+	}
+}
+
+// Template returns the config as a commented section of app.toml.
+func (c Config) Template() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, `
+###############################################################################
+###                                 Sedna                                   ###
+###############################################################################
+
+[sedna]
+
+# Whether to take bundles. With false the node still votes, and its lanes stay empty.
+enable = %t
+
+# Where the ingress listens. Senders outside this machine need a public address here or a TCP proxy.
+listen = %q
+
+# The ingress's TLS key, relative to the node's home. It is made if it is missing.
+key-file = %q
+`, c.Enable, c.Listen, c.KeyFile)
+	for _, l := range c.limits() {
+		fmt.Fprintf(&b, "\n# %s\n%s = %d\n", strings.ReplaceAll(l.comment, "\n", "\n# "), l.key, *l.value)
+	}
+	return b.String()
+}
+
+// ReadConfig reads the [sedna] section, with defaults for what is missing. KeyFile comes back
+// joined to the home, and MaxExtensionBytes set for a remote signer.
+func ReadConfig(options servertypes.AppOptions) (Config, error) {
+	c := DefaultConfig()
+	if value := options.Get("sedna.enable"); value != nil {
+		var err error
+		if c.Enable, err = cast.ToBoolE(value); err != nil {
+			return c, fmt.Errorf("app.toml: sedna.enable must be true or false, not %v", value)
+		}
+	}
+	for key, text := range map[string]*string{"sedna.listen": &c.Listen, "sedna.key-file": &c.KeyFile} {
+		if value := cast.ToString(options.Get(key)); value != "" {
+			*text = value
+		}
+	}
+	if _, _, err := net.SplitHostPort(c.Listen); err != nil {
+		return c, fmt.Errorf("app.toml: sedna.listen must be host:port, not %q", c.Listen)
+	}
+	for _, l := range c.limits() {
+		if value := options.Get("sedna." + l.key); value != nil {
+			var err error
+			if *l.value, err = cast.ToIntE(value); err != nil || *l.value < l.least || *l.value > math.MaxInt32 {
+				return c, fmt.Errorf("app.toml: sedna.%s must be a whole number from %d to %d, not %v", l.key, l.least, math.MaxInt32, value)
+			}
+		}
+	}
+	if !filepath.IsAbs(c.KeyFile) {
+		c.KeyFile = filepath.Join(cast.ToString(options.Get(flags.FlagHome)), c.KeyFile)
+	}
+	if c.MaxExtensionBytes == 0 && cast.ToString(options.Get("priv_validator_laddr")) != "" {
+		c.MaxExtensionBytes = RemoteSignerBytes
+	}
+	return c, nil
+}

@@ -1,0 +1,68 @@
+package ingress
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+
+	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+// Offer returns the node's position in the table and its groups for the vote height of ctx, in
+// canonical order. Bundles reserved for that height come first, then overdue ones as room allows.
+//
+// block is the Sedna part of the block being voted on, whose bundles are skipped. That block
+// may never be committed, so nothing leaves the pool on its account.
+func (p *Pool) Offer(ctx sdk.Context, table *lanes.Table, block [][]byte) (int, []types.Group, error) {
+	height := ctx.BlockHeight()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.extended = max(p.extended, height)
+	self := table.ByAddress(p.self)
+	if err := p.sweep(ctx, height-1); err != nil || self == lanes.Nobody {
+		return self, nil, err
+	}
+	carried := map[*entry]bool{}
+	p.markCarried(ctx.ChainID(), block, carried)
+	var ready []*entry
+	for _, tx := range p.txs {
+		// Lanes and params may have changed since a bundle was acknowledged.
+		if table.Params.CheckAccounting(&tx.header, tx.terms, height+1) != nil {
+			continue
+		}
+		for _, e := range tx.entries {
+			if e.height <= height && !carried[e] && table.Owner(e.bundle.Lane) == self {
+				ready = append(ready, e)
+			}
+		}
+	}
+	rank := func(e *entry) int64 { return min(height-e.height, 1) }
+	slices.SortFunc(ready, func(a, b *entry) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a.arrival, b.arrival)) })
+
+	used, capacity := lanes.Budget{}, p.capacity(table, self)
+	var chosen []*entry
+	for _, e := range ready {
+		if more := used.Plus(e.bytes); more.Within(capacity) {
+			used, chosen = more, append(chosen, e)
+		}
+	}
+	return self, groupsOf(chosen), nil
+}
+
+func groupsOf(entries []*entry) []types.Group {
+	slices.SortFunc(entries, func(a, b *entry) int {
+		return cmp.Or(bytes.Compare(a.tx.id[:], b.tx.id[:]), types.CompareBundles(a.bundle, b.bundle))
+	})
+	var groups []types.Group
+	for i, e := range entries {
+		if i == 0 || entries[i-1].tx != e.tx {
+			groups = append(groups, types.Group{Header: e.tx.header})
+		}
+		last := &groups[len(groups)-1]
+		last.Bundles = append(last.Bundles, e.bundle)
+	}
+	return groups
+}
