@@ -21,6 +21,9 @@ func BundlesTx(group types.Group) []byte {
 	return frame(bundlesURL, marshal(&types.MsgBundles{Group: group}))
 }
 
+// BundlesTxSize is the length of BundlesTx(group).
+func BundlesTxSize(group types.Group) int { return txSize(bundlesURL, fieldSize(group.Size())) }
+
 // ManifestTx is the unsigned transaction that closes a block's Sedna part.
 func ManifestTx(votes []types.ManifestVote) []byte {
 	return frame(manifestURL, marshal(&types.MsgManifest{Votes: votes}))
@@ -28,14 +31,18 @@ func ManifestTx(votes []types.ManifestVote) []byte {
 
 func fieldSize(size int) int { return 1 + protowire.SizeBytes(size) }
 
-func anySize(url string, value []byte) int { return fieldSize(len(url)) + fieldSize(len(value)) }
+func anySize(url string, value int) int { return fieldSize(len(url)) + fieldSize(value) }
+
+func txSize(url string, value int) int {
+	return fieldSize(fieldSize(anySize(url, value))) + len(authInfo)
+}
 
 // frame writes TxRaw{TxBody{Any{url, value}}}, so that the bytes depend on no host's encoder.
 func frame(url string, value []byte) []byte {
 	open := func(b []byte, number protowire.Number, size int) []byte {
 		return protowire.AppendVarint(protowire.AppendTag(b, number, protowire.BytesType), uint64(size))
 	}
-	size := anySize(url, value)
+	size := anySize(url, len(value))
 	b := open(open(make([]byte, 0, len(value)+txFraming), 1, fieldSize(size)), 1, size)
 	b = append(open(b, 1, len(url)), url...)
 	return append(append(open(b, 2, len(value)), value...), authInfo...)
@@ -49,8 +56,7 @@ func unframe(raw []byte) (url string, value []byte) {
 	value, _ = field(after, 2)
 	for _, url := range []string{bundlesURL, manifestURL} {
 		// Equal lengths leave no room for another field or a padded varint.
-		if string(name) == url && len(value) > 0 && bytes.Equal(rest, []byte(authInfo)) &&
-			len(raw) == fieldSize(fieldSize(anySize(url, value)))+len(authInfo) {
+		if string(name) == url && len(value) > 0 && bytes.Equal(rest, []byte(authInfo)) && len(raw) == txSize(url, len(value)) {
 			return url, value
 		}
 	}
