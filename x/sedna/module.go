@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"fmt"
 
+	autocliv1 "cosmossdk.io/api/cosmos/autocli/v1"
 	"cosmossdk.io/core/appmodule"
 	"github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/codec"
@@ -74,6 +75,10 @@ func (AppModule) RegisterInterfaces(registry codectypes.InterfaceRegistry) {
 func (AppModule) RegisterGRPCGatewayRoutes(ctx client.Context, mux *gateway.ServeMux) {
 	must(types.RegisterQueryHandlerClient(context.Background(), mux, types.NewQueryClient(ctx)))
 }
+
+// AutoCLIOptions is empty, so that AutoCLI makes no commands for the messages that only a proposer
+// writes. Package client/cli has the module's commands.
+func (AppModule) AutoCLIOptions() *autocliv1.ModuleOptions { return &autocliv1.ModuleOptions{} }
 
 // RegisterServices registers the message and query servers and the migrations.
 func (m AppModule) RegisterServices(configurator module.Configurator) {

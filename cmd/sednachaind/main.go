@@ -1,0 +1,8 @@
+// Command sednachaind is the node and the command line of sednachain.
+package main
+
+import (
+	"github.com/cosmos-sedna/sedna/internal/node"
+)
+
+func main() { node.Main(node.NewApp) }
