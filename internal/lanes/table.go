@@ -24,7 +24,7 @@ const (
 	minBundleBytes = 280
 	// txFraming bounds what a block adds around one message.
 	txFraming = 48
-	// maxVoteSignature is above every consensus key's signature size.
+	// maxVoteSignature is above the signature size of every consensus key that x/staking takes.
 	maxVoteSignature = 128
 	// voteFraming bounds a manifest entry beside the host's part.
 	voteFraming = maxVoteSignature + 16

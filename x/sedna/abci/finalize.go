@@ -11,16 +11,9 @@ import (
 type HostParts struct {
 	// TotalPower is that of all validators, listed or not.
 	TotalPower int64
-	// Parts has the validators that the proposer listed and whose part is not empty. Each part
-	// bears its validator's signature, but the host's verify handler may not have seen it.
-	Parts []HostPart
-}
-
-// HostPart is one validator's own vote extension.
-type HostPart struct {
-	Validator sdk.ConsAddress
-	Power     int64
-	Extension []byte
+	// Votes has, in the commit's order, the validators that the proposer listed and whose part is not
+	// empty. Their signatures have been checked and are left out. The host's verify handler may not have seen each part.
+	Votes []cmtabci.ExtendedVoteInfo
 }
 
 // HostPartsHandler gets the host's parts before BeginBlock, in each block that has a manifest.
@@ -69,7 +62,7 @@ func (h *Handler) hostParts(ctx sdk.Context, manifest []byte, commit cmtabci.Com
 	for _, vote := range commit.Votes {
 		parts.TotalPower += vote.Validator.Power
 		if extension := extensions[table.ByAddress(vote.Validator.Address)]; len(extension) > 0 {
-			parts.Parts = append(parts.Parts, HostPart{vote.Validator.Address, vote.Validator.Power, extension})
+			parts.Votes = append(parts.Votes, cmtabci.ExtendedVoteInfo{Validator: vote.Validator, BlockIdFlag: vote.BlockIdFlag, VoteExtension: extension})
 		}
 	}
 	return parts, nil

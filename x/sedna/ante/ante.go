@@ -37,7 +37,7 @@ func NewHandler(k *keeper.Keeper, verifier *sigs.Verifier, host sdk.AnteHandler)
 		}
 		msg, ok := tx.GetMsgs()[0].(*types.MsgBundles)
 		if !ok {
-			return k.AdmitManifest(ctx, table), nil
+			return k.AdmitManifest(ctx), nil
 		}
 		group, err := admit(ctx, verifier, table, &msg.Group)
 		if err != nil {

@@ -22,7 +22,7 @@ type admission struct {
 type admissionKey struct{}
 
 // AdmitManifest returns the context in which the block's manifest message may run.
-func (k *Keeper) AdmitManifest(ctx sdk.Context, _ *lanes.Table) sdk.Context {
+func (k *Keeper) AdmitManifest(ctx sdk.Context) sdk.Context {
 	return ctx.WithValue(admissionKey{}, &admission{})
 }
 

@@ -1,6 +1,7 @@
 package keeper
 
 import (
+	"errors"
 	"iter"
 
 	"cosmossdk.io/collections"
@@ -38,6 +39,17 @@ func (k *Keeper) EndBlock(ctx sdk.Context) error {
 		return err
 	}
 	return k.writeTable(ctx, ctx.BlockHeight()+1, params)
+}
+
+// Backlog is how many blocks the oldest work that EndBlock's budgets have put off has waited.
+func (k *Keeper) Backlog(ctx sdk.Context) (blocks int64, err error) {
+	for _, q := range []queue{k.attempts, k.closings, k.prunings} {
+		err = errors.Join(err, q.Walk(ctx, nil, func(oldest queued) (bool, error) {
+			blocks = max(blocks, ctx.BlockHeight()-oldest.K1())
+			return true, nil
+		}))
+	}
+	return blocks, err
 }
 
 type queued = collections.Pair[int64, []byte]

@@ -2,7 +2,6 @@ package keeper
 
 import (
 	"errors"
-	"slices"
 	"strings"
 
 	"cosmossdk.io/collections"
@@ -20,12 +19,13 @@ const (
 	batchCost = 4 << 10
 	// minPayloadGas is the least that a payload takes from the gas budget. It stands for
 	// decoding and signature checks, which a rejected payload never pays for.
-	minPayloadGas = 50_000
+	minPayloadGas = 35_000
 	maxLogBytes   = 1 << 10
 )
 
 // execute works through the attempts in (height, txID) order until a budget is spent.
-// The first always has room, so the queue always moves.
+// The first always has room, so the queue always moves. Only gas that was used counts: a declared
+// limit costs nothing until the ante handler has taken its fee, so it must hold nobody up.
 func (k *Keeper) execute(ctx sdk.Context, params types.Params) error {
 	var decoded, gas uint64
 	for key, err := range due(ctx, k.attempts) {
@@ -41,7 +41,7 @@ func (k *Keeper) execute(ctx sdk.Context, params types.Params) error {
 			continue // an earlier attempt has decided it
 		}
 		cost := decodingCost(&record)
-		if decoded > 0 && decoded+cost > uint64(params.MaxBlockDecodeBytes) {
+		if gas >= params.MaxBlockGas || decoded > 0 && decoded+cost > uint64(params.MaxBlockDecodeBytes) {
 			return nil
 		}
 		decoded += cost
@@ -59,10 +59,10 @@ func (k *Keeper) execute(ctx sdk.Context, params types.Params) error {
 		record.Receipt.InclusionHeight = key.K1()
 		result := payload.Result{Status: types.StatusDiscarded, Err: types.ErrCommitment}
 		if err == nil {
-			var fits bool
-			if result, fits = k.run(ctx, &record.Receipt, raw, params, &gas); !fits {
-				return k.records.Set(ctx, txID, record)
+			if result, err = k.run(ctx, &record.Receipt, raw, params); err != nil {
+				return err
 			}
+			gas += max(min(result.GasUsed, record.Receipt.GasWanted), minPayloadGas)
 		}
 		if err := k.decide(ctx, txID, &record, result); err != nil {
 			return err
@@ -79,7 +79,13 @@ func (k *Keeper) execute(ctx sdk.Context, params types.Params) error {
 func decodingCost(record *types.Record) uint64 {
 	a, threshold := record.Assembly, uint64(record.Receipt.SymbolsNeeded)
 	cost := uint64(len(a.Indices))*uint64(a.SymbolSize) + uint64(a.Batches)*batchCost
-	if slices.ContainsFunc(a.Indices, func(index uint32) bool { return index >= coding.ExactSymbols }) {
+	var exact uint64
+	for _, index := range a.Indices[:a.Attempts[0].Symbols] {
+		if index < coding.ExactSymbols {
+			exact++
+		}
+	}
+	if exact < threshold {
 		cost += 4 * threshold * threshold
 	}
 	return cost
@@ -106,23 +112,20 @@ func (k *Keeper) awaitSymbols(ctx sdk.Context, txID []byte, record *types.Record
 	return k.records.Set(ctx, txID, *record)
 }
 
-// run runs a payload and adds to gas, the block's use so far. It is false if the payload must wait for the next block.
-func (k *Keeper) run(ctx sdk.Context, receipt *types.Receipt, raw []byte, params types.Params, gas *uint64) (payload.Result, bool) {
-	tx, err := payload.Parse(k.runner.Decode, raw, params)
-	var wanted uint64
-	if err == nil {
-		wanted = tx.GetGas()
+// run runs a payload, and notes its hash and gas limit in the receipt. Only a failing store is an error.
+func (k *Keeper) run(ctx sdk.Context, receipt *types.Receipt, raw []byte, params types.Params) (payload.Result, error) {
+	hash := types.PayloadHash(raw)
+	receipt.PayloadHash = hash.String()
+	tx, refusal := payload.Parse(k.runner.Decode, raw, params)
+	if refusal != nil {
+		return payload.Result{Status: types.StatusRejected, Err: refusal}, nil
 	}
-	if *gas > 0 && *gas+max(wanted, minPayloadGas) > params.MaxBlockGas {
-		return payload.Result{}, false
+	receipt.GasWanted = tx.GetGas()
+	// x/auth exports no unordered nonces, so after an import only the receipt stops a second run.
+	if earlier, err := k.recordByPayload(ctx, hash); err != nil || earlier != nil && earlier.Receipt.Status.Ran() {
+		return payload.Result{Status: types.StatusRejected, Err: types.ErrPayloadUsed.Wrap("it has run under another txID")}, err
 	}
-	result := payload.Result{Status: types.StatusRejected, Err: err}
-	if err == nil {
-		result = k.runner.Run(ctx, raw, tx, receipt.Payer)
-	}
-	*gas += max(min(result.GasUsed, wanted), minPayloadGas)
-	receipt.GasWanted, receipt.PayloadHash = wanted, types.PayloadHash(raw).String()
-	return result, true
+	return k.runner.Run(ctx, raw, tx, receipt.Payer), nil
 }
 
 // decide makes a status final and deletes the symbols. The caller stores the record.
