@@ -45,6 +45,7 @@ func (n Network) WriteNode(i int, peers []string) error {
 	// Every sender here has the same address.
 	door := ingress.DefaultConfig()
 	door.Listen, door.MaxPeerRate, door.MaxPeerConnections, door.MaxStreams = n.Address(i, Ingress), 10_000, door.MaxConnections, 64
+	door.MaxRequests, door.MaxPeerRequests = door.MaxConnections, door.MaxConnections
 	return n.writeHome(comet, template+door.Template(), app, n.Address(i, RPC))
 }
 

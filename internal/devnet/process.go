@@ -29,7 +29,7 @@ func Start(binary, home string, env []string, args ...string) (*Process, error) 
 		return nil, err
 	}
 	defer log.Close()
-	cmd := exec.Command(binary, append([]string{"start", "--home", home, "--log_no_color"}, args...)...) //nolint:noctx // Stop ends it gracefully
+	cmd := exec.Command(binary, append([]string{"start", "--home", home, "--log_no_color"}, args...)...)
 	cmd.Stdout, cmd.Stderr, cmd.Env, cmd.SysProcAttr = log, log, append(os.Environ(), env...), childAttributes()
 	if err := cmd.Start(); err != nil {
 		return nil, err

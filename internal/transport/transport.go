@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/credentials"
 
 	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 // ErrWrongKey means that a server is not the ingress that the chain names.
@@ -50,7 +51,7 @@ func ServerOptions(key ed25519.PrivateKey) ([]grpc.ServerOption, error) {
 func Dial(address string, key []byte) (*grpc.ClientConn, error) {
 	config := &tls.Config{
 		MinVersion:         tls.VersionTLS13,
-		InsecureSkipVerify: true, //nolint:gosec // VerifyConnection pins the key in place of a chain
+		InsecureSkipVerify: true, // VerifyConnection pins the key in place of a chain
 		VerifyConnection: func(state tls.ConnectionState) error {
 			if len(state.PeerCertificates) > 0 {
 				if offered, ok := state.PeerCertificates[0].PublicKey.(ed25519.PublicKey); ok && bytes.Equal(offered, key) {
@@ -87,8 +88,14 @@ func (codec) Marshal(v any) ([]byte, error) {
 
 func (codec) Unmarshal(data []byte, v any) error {
 	const submitGroupField = 3
-	if m, ok := v.(message); ok {
-		return lanes.Unmarshal(data, m, submitGroupField)
+	switch m := v.(type) {
+	case *types.SubmitRequest:
+		if err := lanes.Unmarshal(data, m, submitGroupField); err != nil {
+			return errors.New(err.Error()) // gRPC would send the error's source position too
+		}
+		return nil
+	case message:
+		return m.Unmarshal(data)
 	}
 	return fmt.Errorf("%T is not an ingress message", v)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	storetypes "cosmossdk.io/store/types"
 	cmtabci "github.com/cometbft/cometbft/abci/types"
 	"github.com/cosmos/cosmos-sdk/baseapp"
 	servertypes "github.com/cosmos/cosmos-sdk/server/types"
@@ -82,7 +83,10 @@ func install(app *baseapp.BaseApp, modules *module.Manager, options servertypes.
 		return nil, err
 	}
 	// The check state that PrepareCheckStater offers is CheckTx's own, and would race with the ingress.
-	committed := func() (sdk.Context, error) { return app.CreateQueryContextWithCheckHeader(0, false, false) }
+	committed := func() (sdk.Context, error) {
+		ctx, err := app.CreateQueryContextWithCheckHeader(0, false, false)
+		return ctx.WithGasMeter(storetypes.NewInfiniteGasMeter()), err // query-gas-limit is not meant for the pool
+	}
 	pool := ingress.NewPool(config, m.keeper, verifier, committed, host.ExtendVote != nil)
 
 	preBlocker := app.PreBlocker()

@@ -12,6 +12,9 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
+// maxRequestBundles bounds the work done under the pool's lock before any signature is checked.
+const maxRequestBundles = 64
+
 // view is the committed state that one request is judged on.
 type view struct {
 	ctx   sdk.Context
@@ -79,6 +82,9 @@ func (p *Pool) price(v view, height int64) sdk.DecCoin {
 // admit runs the four checks on a request and returns the vote height that it has reserved.
 // Everything else is checked before the signatures, and again after them under the lock.
 func (p *Pool) admit(req *types.SubmitRequest) (int64, error) {
+	if count := len(req.Group.Bundles); count > maxRequestBundles {
+		return 0, types.ErrTooLarge.Wrapf("a request has at most %d bundles, not %d", maxRequestBundles, count)
+	}
 	v, err := p.look()
 	if err != nil {
 		return 0, err
@@ -159,10 +165,10 @@ func (p *Pool) reserve(a application, commit bool) (int64, error) {
 			fresh, waiting = append(fresh, e), append(waiting, e)
 		case tx.entries[at].digest != a.Digests[i]:
 			return 0, types.ErrConflict
-		case tx.entries[at].height < a.next:
+		case tx.entries[at].lastHeight() < a.next:
 			waiting = append(waiting, tx.entries[at])
 		default:
-			promised = max(promised, tx.entries[at].height)
+			promised = max(promised, tx.entries[at].lastHeight())
 		}
 	}
 	if len(waiting) == 0 {
@@ -179,7 +185,7 @@ func (p *Pool) reserve(a application, commit bool) (int64, error) {
 		p.insert(e, a.escrow == nil)
 	}
 	for _, e := range waiting {
-		e.height = height
+		e.heights = append(e.heights, height)
 	}
 	p.reserved[height] = used
 	p.report()
@@ -239,6 +245,9 @@ func (p *Pool) checkLimits(a application, tx *pooled, fresh []*entry) error {
 	switch {
 	case p.bytes+added > p.config.MaxPoolBytes:
 		return types.ErrFull.Wrap("the pool is at its size limit")
+	case a.escrow == nil && len(tx.entries) == 0 && p.backlog > int64(p.config.MaxBacklogBlocks):
+		// A payload that waits in the queue is public, and may time out there.
+		return types.ErrFull.Wrapf("the chain's queue is %d blocks behind", p.backlog)
 	case payer.bytes+added > p.config.MaxPayerBytes:
 		return types.ErrPayerLimit.Wrapf("the limit is %d", p.config.MaxPayerBytes)
 	case fees.GT(left) || bundles > types.MaxPaidBundles:

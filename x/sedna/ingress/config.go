@@ -26,7 +26,10 @@ type Config struct {
 	MaxStreams         int
 	MaxConnections     int
 	MaxPeerConnections int
+	MaxRequests        int
+	MaxPeerRequests    int
 	MaxPeerRate        int
+	MaxBacklogBlocks   int
 	MaxPayerBytes      int
 	MaxPoolBytes       int
 	FullPricePercent   int
@@ -38,7 +41,8 @@ func DefaultConfig() Config {
 	return Config{
 		Enable: true, Listen: "127.0.0.1:26670", KeyFile: filepath.Join("config", "sedna_ingress_key.pem"),
 		MaxHeightsAhead: 3, MaxRequestBytes: 1 << 20, MaxStreams: 8, MaxConnections: 1024, MaxPeerConnections: 64,
-		MaxPeerRate: 200, MaxPayerBytes: 4 << 20, MaxPoolBytes: 32 << 20, FullPricePercent: 100, BanBlocks: 100,
+		MaxRequests: 256, MaxPeerRequests: 32, MaxPeerRate: 200, MaxBacklogBlocks: 10,
+		MaxPayerBytes: 4 << 20, MaxPoolBytes: 32 << 20, FullPricePercent: 100, BanBlocks: 100,
 	}
 }
 
@@ -58,9 +62,12 @@ func (c *Config) limits() []limit {
 		{"max-streams", &c.MaxStreams, 1, "Requests under way on one connection."},
 		{"max-connections", &c.MaxConnections, 1, "Open connections in all."},
 		{"max-peer-connections", &c.MaxPeerConnections, 1, "Open connections from one IPv4 address or IPv6 /64."},
+		{"max-requests", &c.MaxRequests, 1, "Requests under way in all. Each may hold max-request-bytes of memory."},
+		{"max-peer-requests", &c.MaxPeerRequests, 1, "Requests under way from one such peer."},
 		{"max-peer-rate", &c.MaxPeerRate, 1, "Requests a second from one such peer. A burst may be twice that."},
 		{"max-payer-bytes", &c.MaxPayerBytes, 1024, "Bytes pooled for one payer."},
 		{"max-pool-bytes", &c.MaxPoolBytes, 1024, "Bytes pooled in all."},
+		{"max-backlog-blocks", &c.MaxBacklogBlocks, 0, "New transactions are refused while the chain's queue is more blocks behind than this."},
 		{"full-price-percent", &c.FullPricePercent, 100, "The price asked when a height's room is full, in percent of min_byte_price.\n" +
 			"It rises linearly from 100 as the room fills."},
 		{"ban-blocks", &c.BanBlocks, 0, "How long a payer is refused after one of its bundles went unpaid."},

@@ -14,20 +14,22 @@ import (
 // ratedPeers is how many peers' request rates are remembered.
 const ratedPeers = 1 << 14
 
-// gate is a listener that limits connections and request rates, by peer.
+// gate is a listener that limits connections, requests and their rate, by peer.
 type gate struct {
 	net.Listener
 	config Config
 	rates  *lru.Cache[netip.Prefix, *rate.Limiter]
 
-	mu    sync.Mutex
-	total int
-	open  map[netip.Prefix]int
+	connections, requests quota
 }
 
 func newGate(listener net.Listener, config Config) *gate {
 	rates, _ := lru.New[netip.Prefix, *rate.Limiter](ratedPeers) // only a size below 1 fails
-	return &gate{Listener: listener, config: config, rates: rates, open: map[netip.Prefix]int{}}
+	return &gate{
+		Listener: listener, config: config, rates: rates,
+		connections: quota{most: config.MaxConnections, mostByPeer: config.MaxPeerConnections, byPeer: map[netip.Prefix]int{}},
+		requests:    quota{most: config.MaxRequests, mostByPeer: config.MaxPeerRequests, byPeer: map[netip.Prefix]int{}},
+	}
 }
 
 // peerOf is an IPv4 address or an IPv6 /64, which one host commonly has whole.
@@ -38,14 +40,18 @@ func peerOf(address net.Addr) netip.Prefix {
 	return prefix
 }
 
-func (g *gate) allow(address net.Addr) bool {
+// admit counts a request until release is called. It returns nil for one over the limits.
+func (g *gate) admit(address net.Addr) (release func()) {
 	peer := peerOf(address)
 	limiter, ok := g.rates.Get(peer)
 	if !ok {
 		limiter = rate.NewLimiter(rate.Limit(g.config.MaxPeerRate), 2*g.config.MaxPeerRate)
 		g.rates.Add(peer, limiter)
 	}
-	return limiter.Allow()
+	if !limiter.Allow() {
+		return nil
+	}
+	return g.requests.take(address)
 }
 
 // Accept closes a connection over the limits at once, before any handshake.
@@ -55,23 +61,41 @@ func (g *gate) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		if peer := peerOf(conn.RemoteAddr()); g.count(peer, 1) {
-			return &counted{conn, sync.OnceFunc(func() { g.count(peer, -1) })}, nil
+		if release := g.connections.take(conn.RemoteAddr()); release != nil {
+			return &counted{conn, release}, nil
 		}
 		metrics.CountBy("refusals", "reason", "connections")
 		_ = conn.Close()
 	}
 }
 
-func (g *gate) count(peer netip.Prefix, change int) bool {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.total+change > g.config.MaxConnections || g.open[peer]+change > g.config.MaxPeerConnections {
+// quota limits how many of something are in use, in all and by one peer.
+type quota struct {
+	most, mostByPeer int
+
+	mu     sync.Mutex
+	total  int
+	byPeer map[netip.Prefix]int
+}
+
+// take returns nil if a limit has been reached.
+func (q *quota) take(address net.Addr) (release func()) {
+	peer := peerOf(address)
+	if !q.count(peer, 1) {
+		return nil
+	}
+	return sync.OnceFunc(func() { q.count(peer, -1) })
+}
+
+func (q *quota) count(peer netip.Prefix, change int) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.total+change > q.most || q.byPeer[peer]+change > q.mostByPeer {
 		return false
 	}
-	g.total += change
-	if g.open[peer] += change; g.open[peer] == 0 {
-		delete(g.open, peer)
+	q.total += change
+	if q.byPeer[peer] += change; q.byPeer[peer] == 0 {
+		delete(q.byPeer, peer)
 	}
 	return true
 }

@@ -34,12 +34,17 @@ func (p *Pool) Offer(ctx sdk.Context, table *lanes.Table, block [][]byte) (int, 
 			continue
 		}
 		for _, e := range tx.entries {
-			if e.height <= height && !carried[e] && table.Owner(e.bundle.Lane) == self {
+			if e.heights[0] <= height && !carried[e] && table.Owner(e.bundle.Lane) == self {
 				ready = append(ready, e)
 			}
 		}
 	}
-	rank := func(e *entry) int64 { return min(height-e.height, 1) }
+	rank := func(e *entry) int {
+		if slices.Contains(e.heights, height) {
+			return 0
+		}
+		return 1
+	}
 	slices.SortFunc(ready, func(a, b *entry) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a.arrival, b.arrival)) })
 
 	used, capacity := lanes.Budget{}, p.capacity(table, self)

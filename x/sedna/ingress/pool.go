@@ -39,6 +39,8 @@ type Pool struct {
 	// extended is the last vote height that has been offered its bundles. swept is the last
 	// committed height whose state the pool has been cleaned against.
 	extended, swept int64
+	// backlog is the keeper's at the swept height.
+	backlog int64
 	// finalized holds the Sedna transactions of blocks that have not been swept yet.
 	finalized map[int64][][]byte
 	// banned holds the height up to which a payer is refused.
@@ -62,9 +64,12 @@ type entry struct {
 	digest  types.Hash
 	bytes   int
 	arrival uint64
-	// height is the vote height at which it has room reserved.
-	height int64
+	// heights are the vote heights at which it has had room reserved, ascending. A published bundle
+	// can be submitted again by anyone, so that adds a reservation and never moves one.
+	heights []int64
 }
+
+func (e *entry) lastHeight() int64 { return e.heights[len(e.heights)-1] }
 
 // account is what one payer has pooled.
 type account struct {
@@ -134,8 +139,10 @@ func (p *Pool) remove(tx *pooled, done func(*entry) bool) {
 		}
 		payer.bytes -= e.bytes
 		p.bytes -= e.bytes
-		if used, ok := p.reserved[e.height]; ok {
-			p.reserved[e.height] = lanes.Budget{Bytes: used.Bytes - e.bytes, Bundles: used.Bundles - 1}
+		for _, height := range e.heights {
+			if used, ok := p.reserved[height]; ok {
+				p.reserved[height] = lanes.Budget{Bytes: used.Bytes - e.bytes, Bundles: used.Bundles - 1}
+			}
 		}
 		return true
 	})

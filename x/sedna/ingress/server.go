@@ -83,12 +83,19 @@ func (p *Pool) Serve(ctx context.Context, listener net.Listener) error {
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: idleTimeout}),
 		// The tap runs before a request's body is read.
 		grpc.InTapHandle(func(ctx context.Context, _ *tap.Info) (context.Context, error) {
-			if from, ok := peer.FromContext(ctx); !ok || !gate.allow(from.Addr) {
+			var release func()
+			if from, ok := peer.FromContext(ctx); ok {
+				release = gate.admit(from.Addr)
+			}
+			if release == nil {
 				countRefusal(types.ErrRateLimited.ABCICode())
 				return nil, status.Error(codes.ResourceExhausted, types.ErrRateLimited.Error())
 			}
 			ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-			context.AfterFunc(ctx, cancel)
+			context.AfterFunc(ctx, func() {
+				cancel()
+				release()
+			})
 			return ctx, nil
 		}),
 		grpc.UnaryInterceptor(func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (_ any, err error) {

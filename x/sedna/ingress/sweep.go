@@ -53,6 +53,10 @@ func (p *Pool) sweep(ctx sdk.Context, height int64) error {
 	if height <= p.swept {
 		return nil
 	}
+	var err error
+	if p.backlog, err = p.keeper.Backlog(ctx.WithBlockHeight(height)); err != nil {
+		return err
+	}
 	landed := map[*entry]bool{}
 	for block, txs := range p.finalized {
 		if block <= height {
