@@ -112,12 +112,9 @@ func configure(cmd *cobra.Command, clientCtx client.Context) error {
 	if err := client.SetCmdClientContextHandler(clientCtx, cmd); err != nil {
 		return err
 	}
-	// gas-prices in client.toml is the flag's default.
-	prices := cmd.Flags().Lookup(flags.FlagGasPrices)
-	if prices != nil && !prices.Changed && !cmd.Flags().Changed(flags.FlagFees) {
-		if err := prices.Value.Set(clientCtx.Viper.GetString(flags.FlagGasPrices)); err != nil {
-			return err
-		}
+	// The SDK takes gas-prices from client.toml too, and would then refuse --fees.
+	if cmd.Flags().Changed(flags.FlagFees) && !cmd.Flags().Changed(flags.FlagGasPrices) {
+		clientCtx.Viper.Set(flags.FlagGasPrices, "")
 	}
 	template, appConfig := devnet.AppConfig()
 	return server.InterceptConfigsPreRunHandler(cmd, template, appConfig, cmtconfig.DefaultConfig())

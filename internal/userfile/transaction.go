@@ -57,8 +57,9 @@ func Transaction(data []byte, config client.TxConfig) (tx sdk.Tx, raw []byte, er
 
 func fromJSON(content string, config client.TxConfig) ([]byte, error) {
 	var shape struct {
-		Body    json.RawMessage `json:"body"`
-		TxBytes string          `json:"tx_bytes"`
+		Body     *struct{}               `json:"body"`
+		AuthInfo struct{ Fee *struct{} } `json:"auth_info"`
+		TxBytes  string                  `json:"tx_bytes"`
 	}
 	decoder := json.NewDecoder(strings.NewReader(content))
 	switch err := decoder.Decode(&shape); {
@@ -70,8 +71,8 @@ func fromJSON(content string, config client.TxConfig) ([]byte, error) {
 		return nil, errors.New("more follows the first transaction; send one a file")
 	case shape.TxBytes != "":
 		return fromDigits(shape.TxBytes)
-	case shape.Body == nil:
-		return nil, errors.New(`its JSON has no "body"; it must be as --generate-only or tx sign writes it, without --signature-only`)
+	case shape.Body == nil || shape.AuthInfo.Fee == nil:
+		return nil, errors.New(`its JSON has no "body" or no "fee"; it must be as --generate-only or tx sign writes it, without --signature-only`)
 	}
 	tx, err := config.TxJSONDecoder()([]byte(content))
 	if err != nil {

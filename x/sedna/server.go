@@ -56,8 +56,8 @@ func AddServerCommands(root *cobra.Command, home string, create servertypes.AppC
 		appOptions servertypes.AppOptions, modules []string,
 	) (servertypes.ExportedApp, error) {
 		exported, err := export(logger, db, trace, height, zero, jailAllowed, appOptions, modules)
-		if enableHeight = exported.ConsensusParams.GetAbci().GetVoteExtensionsEnableHeight(); zero {
-			enableHeight = min(enableHeight, 1)
+		if enableHeight = exported.ConsensusParams.GetAbci().GetVoteExtensionsEnableHeight(); zero && err == nil {
+			enableHeight, err = min(enableHeight, 1), checkSettled(exported.AppState)
 		}
 		return exported, err
 	}
@@ -82,6 +82,23 @@ func AddServerCommands(root *cobra.Command, home string, create servertypes.AppC
 			}
 		}
 	}
+}
+
+// checkSettled refuses a state with an open escrow, which a chain that counts from zero again
+// would keep locked until it reached the old heights.
+func checkSettled(appState []byte) error {
+	var state struct {
+		Sedna struct {
+			Transactions []struct{ Record struct{ Escrow *struct{} } }
+		}
+	}
+	err := json.Unmarshal(appState, &state)
+	for _, tx := range state.Sedna.Transactions {
+		if tx.Record.Escrow != nil {
+			return errors.New("x/sedna has open escrows, whose expiries name absolute heights: export without --for-zero-height, or at a height with none")
+		}
+	}
+	return err
 }
 
 func finishInit(ctx *server.Context) error {

@@ -35,10 +35,12 @@ type chain struct {
 
 // state is the chain after one block.
 type state struct {
-	node    sdkclient.CometRPC
-	height  int64
-	time    time.Time
-	answers sync.Map
+	node   sdkclient.CometRPC
+	height int64
+	time   time.Time
+	// interval is the shortest of the last few blocks, or 0 if the node has only one.
+	interval time.Duration
+	answers  sync.Map
 }
 
 func (c *chain) now(ctx context.Context) (*state, error) {
@@ -59,19 +61,45 @@ func (c *chain) now(ctx context.Context) (*state, error) {
 		return nil, fmt.Errorf("the node at %s does not answer: %w", c.client.NodeURI, err)
 	}
 	if height := info.Response.LastBlockHeight; c.latest == nil || height > c.latest.height {
-		status, err := node.Status(ctx)
-		switch {
-		case err != nil:
+		latest, err := c.read(ctx, node, height)
+		if err != nil {
 			return nil, err
-		case height == 0:
-			return nil, types.ErrNotReady.Wrap("the chain has no block yet")
-		case c.client.ChainID != "" && c.client.ChainID != status.NodeInfo.Network:
-			return nil, fmt.Errorf("%w: the chain id is %q and the node is on %q", ErrOptions, c.client.ChainID, status.NodeInfo.Network)
 		}
-		c.latest = &state{node: node, height: height, time: status.SyncInfo.LatestBlockTime}
+		c.latest = latest
 	}
 	c.polled = time.Now()
 	return c.latest, nil
+}
+
+func (c *chain) read(ctx context.Context, node sdkclient.CometRPC, height int64) (*state, error) {
+	const recent = 4
+	blocks, err := node.BlockchainInfo(ctx, max(1, height-recent), max(1, height))
+	if height == 0 || err == nil && len(blocks.BlockMetas) == 0 {
+		return nil, types.ErrNotReady.Wrap("the node has no block yet")
+	} else if err != nil {
+		return nil, err
+	}
+	newest := blocks.BlockMetas[0].Header
+	if c.client.ChainID != "" && c.client.ChainID != newest.ChainID {
+		return nil, fmt.Errorf("%w: the chain id is %q and the node is on %q", ErrOptions, c.client.ChainID, newest.ChainID)
+	}
+	s := &state{node: node, height: height, time: newest.Time}
+	for i, earlier := range blocks.BlockMetas[1:] {
+		if interval := blocks.BlockMetas[i].Header.Time.Sub(earlier.Header.Time); i == 0 || interval < s.interval {
+			s.interval = interval
+		}
+	}
+	return s, nil
+}
+
+// openSlot is the first vote height that every validator is likely still to extend. Bundles that
+// arrive while some have voted and some have not come out over two heights, which can reveal a payload.
+func (s *state) openSlot() int64 {
+	// A block bears the time of the votes on the one before, so the next votes are due two intervals later.
+	if time.Since(s.time) > 2*s.interval-s.interval/4 {
+		return s.height + 2
+	}
+	return s.height + 1
 }
 
 // after waits for a block above height. It outlasts a restart of the node.

@@ -73,7 +73,7 @@ func (p *Prepared) Deliver(ctx context.Context) (*Result, error) {
 		SymbolsNeeded: header.Threshold, FeePaid: p.Fee.Sub(p.Fee),
 	}
 	d.report(StepSealed, "txID %s", d.parcel.ID)
-	if err = d.firstSlot(ctx, state.height+1); err == nil && !p.options.NoWait {
+	if err = d.firstSlot(ctx, state.openSlot()); err == nil && !p.options.NoWait {
 		err = d.follow(ctx, state.height)
 	}
 	return &d.result, err
@@ -100,6 +100,9 @@ func (d *delivery) firstSlot(ctx context.Context, height int64) error {
 		height = d.slot(height)
 		replace := false
 		for _, s := range d.shipments {
+			if s.height != 0 && s.height < height {
+				d.course.Early(s.validator)
+			}
 			// Room at a later height is as good as none: the others' symbols would come out without it.
 			if !lost[s.validator] && (s.height == 0 || s.height > height) {
 				lost[s.validator], replace = true, true
@@ -115,8 +118,8 @@ func (d *delivery) firstSlot(ctx context.Context, height int64) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if refusal := d.shipments[0].err; !d.acknowledged() && (d.options.NoWait || !slices.ContainsFunc(d.shipments, (*shipment).passing)) {
-		return fmt.Errorf("%w: %w", ErrUndelivered, refusal)
+	if err := d.undelivered(); err != nil {
+		return err
 	}
 	acknowledged := make([]bool, len(lost))
 	for v := range acknowledged {
@@ -126,8 +129,24 @@ func (d *delivery) firstSlot(ctx context.Context, height int64) error {
 		acknowledged[s.validator] = acknowledged[s.validator] && s.height == height
 	}
 	d.result.VoteHeight, d.result.Standing = height, d.course.Standing(acknowledged)
-	d.report(StepDelivered, "%s", describe(d.result.Standing, height+1))
+	text := describe(d.result.Standing, height+1)
+	if d.result.Standing.EarlyDecodeProbability > max(d.options.EarlyDecode, d.Plan.EarlyDecodeProbability) {
+		text += "; some lanes had not voted yet and publish a block early, so the payload may be read before it lands"
+	}
+	d.report(StepDelivered, "%s", text)
 	return nil
+}
+
+// undelivered is an error if no ingress has acknowledged anything and there is nothing to wait for.
+func (d *delivery) undelivered() error {
+	unanswered := d.where(func(s *shipment) bool { return s.reached && errors.Is(s.err, errUnreachable) })
+	switch {
+	case d.acknowledged() || !d.options.NoWait && slices.ContainsFunc(d.shipments, (*shipment).passing):
+		return nil
+	case len(unanswered) > 0:
+		return fmt.Errorf("%w: %w", ErrUnconfirmed, unanswered[0].err)
+	}
+	return fmt.Errorf("%w: %w", ErrUndelivered, d.shipments[0].err)
 }
 
 func describe(s plan.Standing, block int64) string {

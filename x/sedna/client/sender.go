@@ -23,6 +23,9 @@ var (
 	ErrOptions = errors.New("invalid options")
 	// ErrUndelivered means that every ingress refused the transaction.
 	ErrUndelivered = errors.New("no ingress took the transaction")
+	// ErrUnconfirmed means, under NoWait, that bundles went out and no ingress answered in time.
+	// The transaction may still run, so look its txID up before sending the payload again.
+	ErrUnconfirmed = errors.New("no ingress answered in time")
 	// ErrNotExecuted means that the final status is not executed. The receipt's own error matches too.
 	ErrNotExecuted = errors.New("the transaction was not executed")
 	// ErrNotFound means that the chain has no such receipt or registration.

@@ -17,6 +17,7 @@ type Course struct {
 	held    [][]Run
 	exposed []int
 	lost    []bool
+	early   []bool
 	rounds  []round
 }
 
@@ -36,7 +37,7 @@ func (p *Plan) Course() *Course {
 	n := len(p.Symbols)
 	c := &Course{
 		plan: p, model: p.model, indices: indices{copies: p.Variant == Naive},
-		held: make([][]Run, n), exposed: make([]int, n), lost: make([]bool, n),
+		held: make([][]Run, n), exposed: make([]int, n), lost: make([]bool, n), early: make([]bool, n),
 	}
 	if p.Guarantee == Sampled {
 		c.rounds = []round{{p.usable, p.drawn}}
@@ -64,6 +65,9 @@ func (c *Course) Lose(validator int, mayHaveReceived bool) {
 		c.exposed[validator] = 0
 	}
 }
+
+// Early notes that a validator publishes its symbols a height before the others, so that everyone knows them by then.
+func (c *Course) Early(validator int) { c.early[validator] = true }
 
 // Replace returns bundles that stand in for the lost ones. It restores the guarantee if it
 // can, and otherwise sends as many symbols as were lost. It never breaks the early-decode
@@ -157,6 +161,9 @@ func (c *Course) Standing(acknowledged []bool) Standing {
 		if !c.readable(c.exposed) && s.EarlyDecodeProbability > c.model.EarlyDecode {
 			s.EarlyDecodeProbability = 0 // Replace went past the draws' bound only because no coalition can read
 		}
+		if slices.Contains(c.early, true) && c.readable(c.exposed) {
+			s.EarlyDecodeProbability = 1 // the draws' bound does not cover published symbols
+		}
 		if s.FailureProbability <= c.model.Delta*(1+1e-9) {
 			s.Guarantee = Sampled
 		}
@@ -188,7 +195,13 @@ func (c *Course) unstoppable(held []int) bool {
 }
 
 func (c *Course) readable(exposed []int) bool {
-	return c.model.most(exposed, c.model.hostile) >= c.plan.Shape.Threshold
+	private, public := slices.Clone(exposed), 0
+	for v, early := range c.early {
+		if early {
+			private[v], public = 0, public+exposed[v]
+		}
+	}
+	return public+c.model.most(private, c.model.hostile) >= c.plan.Shape.Threshold
 }
 
 func (c *Course) lanesNeeded() int { return c.plan.Shape.Threshold / c.plan.perLane }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
@@ -37,9 +38,26 @@ func addSednaFlag(parent *cobra.Command) {
 	}
 }
 
+// toggle is a bool flag. The SDK sets each flag from the config key of the same name, and on a
+// node's home that is app.toml's whole [sedna] section, which must not be an error.
+type toggle bool
+
+func (t *toggle) String() string { return strconv.FormatBool(bool(*t)) }
+func (t *toggle) Type() string   { return "bool" }
+
+func (t *toggle) Set(text string) error {
+	if strings.HasPrefix(text, "map[") {
+		return nil
+	}
+	on, err := strconv.ParseBool(text)
+	*t = toggle(on)
+	return err
+}
+
 func wrap(cmd *cobra.Command) {
 	options := client.DefaultOptions()
-	enabled := cmd.Flags().Bool(flagSedna, false, "Send it privately as coded bundles, and wait for its receipt")
+	var enabled toggle
+	cmd.Flags().VarPF(&enabled, flagSedna, "", "Send it privately as coded bundles, and wait for its receipt").NoOptDefVal = "true"
 	var added []*pflag.Flag
 	sendFlags(&options).VisitAll(func(flag *pflag.Flag) {
 		if cmd.Flags().Lookup(flag.Name) != nil {
@@ -51,7 +69,7 @@ func wrap(cmd *cobra.Command) {
 	})
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if *enabled {
+		if enabled {
 			return sendGenerated(cmd, func() error { return run(cmd, args) }, options)
 		}
 		// Whoever gave one of these meant the transaction to stay out of the mempool.

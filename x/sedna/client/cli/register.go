@@ -3,6 +3,7 @@ package cli
 import (
 	"encoding/base64"
 	"fmt"
+	"path/filepath"
 
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/client/flags"
@@ -10,6 +11,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/server"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/spf13/cobra"
+	"github.com/spf13/viper"
 
 	"github.com/cosmos-sedna/sedna/internal/transport"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
@@ -74,7 +76,15 @@ func removeCommand(binary string) *cobra.Command {
 
 // nodeIngress returns the ingress config and public key of the home that the command runs in.
 func nodeIngress(cmd *cobra.Command) (ingress.Config, []byte, error) {
-	config, err := ingress.ReadConfig(server.GetServerContextFromCmd(cmd).Viper)
+	// In the command's own settings, the --sedna flag hides the section of that name.
+	node, settings := server.GetServerContextFromCmd(cmd).Config, viper.New()
+	settings.Set(flags.FlagHome, node.RootDir)
+	settings.Set("priv_validator_laddr", node.PrivValidatorListenAddr)
+	settings.SetConfigFile(filepath.Join(node.RootDir, "config", "app.toml"))
+	if err := settings.ReadInConfig(); err != nil {
+		return ingress.Config{}, nil, err
+	}
+	config, err := ingress.ReadConfig(settings)
 	if err != nil {
 		return config, nil, err
 	}

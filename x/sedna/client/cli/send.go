@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -67,10 +68,11 @@ type session struct {
 	dryRun  bool
 	// confirm is set if the plan needs the user's yes.
 	confirm bool
+	answers *bufio.Reader
 }
 
 func newSession(cmd *cobra.Command, options client.Options) (*session, error) {
-	s := &session{cmd: cmd, options: options}
+	s := &session{cmd: cmd, options: options, answers: bufio.NewReader(cmd.InOrStdin())}
 	for _, name := range []string{flags.FlagGenerateOnly, flags.FlagOffline, flags.FlagAux} {
 		if set, _ := cmd.Flags().GetBool(name); set {
 			return nil, fmt.Errorf("--%s makes a file and Sedna sends one: make it without Sedna, then use `tx sedna send`", name)
@@ -143,7 +145,8 @@ func (s *session) send(tx sdk.Tx, raw []byte) error {
 	}
 	if s.confirm {
 		stop() // Ctrl-C at the prompt just ends the command
-		if yes, err := input.GetConfirmation("send it", bufio.NewReader(s.cmd.InOrStdin()), s.cmd.ErrOrStderr()); err != nil || !yes {
+		s.cmd.PrintErr("send it? [y/N]: ")
+		if yes, err := input.GetConfirmation("", s.answers, io.Discard); err != nil || !yes {
 			return errors.New("not confirmed, so nothing was sent; -y skips the question")
 		}
 		ctx, stop = interruptible(s.cmd)

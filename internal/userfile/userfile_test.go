@@ -1,0 +1,124 @@
+package userfile_test
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/cosmos/cosmos-sdk/client"
+	"github.com/cosmos/cosmos-sdk/codec"
+	codectestutil "github.com/cosmos/cosmos-sdk/codec/testutil"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	authtx "github.com/cosmos/cosmos-sdk/x/auth/tx"
+	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/cosmos-sedna/sedna/internal/userfile"
+)
+
+// saved is a text as editors and shells write it.
+func saved(t testing.TB, text string) (files []string) {
+	windows := strings.ReplaceAll(text, "\n", "\r\n")
+	files = []string{text, "\ufeff" + text, windows, "\n\n  " + strings.ReplaceAll(text, "\n", " \n\n") + " \n"}
+	for _, order := range []unicode.Endianness{unicode.LittleEndian, unicode.BigEndian} {
+		for _, mark := range []unicode.BOMPolicy{unicode.UseBOM, unicode.IgnoreBOM} {
+			wide, err := unicode.UTF16(order, mark).NewEncoder().String(windows)
+			require.NoError(t, err)
+			files = append(files, wide)
+		}
+	}
+	return files
+}
+
+var stakeFiles = []string{
+	"300\n20\n1\n", "voting_power\n300\n20\n1", "Stake of 2024, by validator\n\nname,power\n\"Big, Inc\",300\n01node,20\nc,1\n",
+	"sep=;\nrank;name;voting_power\n1;a;300\n2;b;20\n3;c;1\n;;\n", "300\ta\n20\tb\n1\tc\n", "a 300\nb 20\nc 1\n", "300,\n20,\n1,\n",
+	`{"result": {"validators": [{"voting_power": "300"}, {"voting_power": "20"}, {"voting_power": 1}], "total": "3"}}`,
+}
+
+func TestStakeFilesReadTheSame(t *testing.T) {
+	for _, text := range stakeFiles {
+		for _, file := range saved(t, text) {
+			powers, err := userfile.Stakes([]byte(file))
+			require.NoError(t, err, "%q", file)
+			require.Equal(t, []int64{300, 20, 1}, powers, "%q", file)
+		}
+	}
+}
+
+func TestADoubtfulStakeFileNamesItsCause(t *testing.T) {
+	for file, words := range map[string]string{
+		"": "empty", "power\n": "no voting power", "1,300\n2,20\n": "2 columns", "1,300\n20\n": "line 1", "5\n1.5\n": "line 2",
+		"5\n-1\n": "line 2", "1x\n5\n": "line 1", "a,5\nTotal,5\n": "total", "5\nabc\n6\n": "line 2", "99999999999999999999": "below 2^63",
+		`{"validators": [{"voting_power": "1"}], "total": "9"}`: "one page", "\x00\x00\x00": "not text",
+	} {
+		_, err := userfile.Stakes([]byte(file))
+		require.ErrorContains(t, err, words, "%q", file)
+	}
+}
+
+func transaction(t testing.TB) (config client.TxConfig, raw []byte, forms []string) {
+	registry := codectestutil.CodecOptions{}.NewInterfaceRegistry()
+	banktypes.RegisterInterfaces(registry)
+	config = authtx.NewTxConfig(codec.NewProtoCodec(registry), authtx.DefaultSignModes)
+	builder, address := config.NewTxBuilder(), sdk.AccAddress(make([]byte, 20))
+	require.NoError(t, builder.SetMsgs(banktypes.NewMsgSend(address, address, sdk.Coins{sdk.NewInt64Coin("stake", 1)})))
+	builder.SetMemo("café\u00a0>>>???")
+	raw, err := config.TxEncoder()(builder.GetTx())
+	require.NoError(t, err)
+	document, err := config.TxJSONEncoder()(builder.GetTx())
+	require.NoError(t, err)
+	encoded := base64.StdEncoding.EncodeToString(raw)
+	return config, raw, []string{
+		string(document) + "\n", encoded + "\n", encoded[:64] + "\n" + encoded[64:], base64.RawURLEncoding.EncodeToString(raw),
+		hex.EncodeToString(raw), "0x" + strings.ToUpper(hex.EncodeToString(raw)), `{"tx_bytes": "` + encoded + `"}`,
+	}
+}
+
+func TestTransactionFilesReadTheSame(t *testing.T) {
+	config, want, forms := transaction(t)
+	files := []string{string(want)}
+	for _, form := range forms {
+		files = append(files, saved(t, form)...)
+	}
+	for _, file := range files {
+		_, raw, err := userfile.Transaction([]byte(file), config)
+		require.NoError(t, err, "%q", file)
+		require.Equal(t, want, raw)
+	}
+	for file, words := range map[string]string{
+		"\n": "empty", forms[0] + forms[0]: "one a file", forms[0][:50]: "cut short", forms[4][:51]: "hex is broken", "hello": "no transaction",
+		`{"signatures": []}`: `no "body"`, string(want[:100]): "protobuf", `{"body": {}, "auth_info": {"fee": {}}}`: "no message",
+	} {
+		_, _, err := userfile.Transaction([]byte(file), config)
+		require.ErrorContains(t, err, words, "%q", file)
+	}
+}
+
+func FuzzStakes(f *testing.F) {
+	for _, file := range append(saved(f, stakeFiles[2]), stakeFiles...) {
+		f.Add([]byte(file))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if powers, err := userfile.Stakes(data); err == nil {
+			require.GreaterOrEqual(t, slices.Min(powers), int64(0))
+		}
+	})
+}
+
+func FuzzTransaction(f *testing.F) {
+	config, raw, forms := transaction(f)
+	for _, file := range append(forms, string(raw)) {
+		f.Add([]byte(file))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if _, raw, err := userfile.Transaction(data, config); err == nil {
+			_, again, err := userfile.Transaction([]byte(hex.EncodeToString(raw)), config)
+			require.NoError(t, err)
+			require.Equal(t, raw, again)
+		}
+	})
+}
