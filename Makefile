@@ -1,0 +1,69 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+TOOLS ?= $(CURDIR)/.tools
+LINT := $(TOOLS)/golangci-lint
+BINARY := $(CURDIR)/build/sednachaind
+LDFLAGS := -X github.com/cosmos/cosmos-sdk/version.Version=$(VERSION) \
+	-X github.com/cosmos/cosmos-sdk/version.Commit=$(shell git rev-parse HEAD 2>/dev/null)
+DIST := sednachaind-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
+# A file of voting powers for bench and figures. Without one they use a made-up, skewed set.
+STAKES ?=
+FUZZTIME ?= 5m
+
+.PHONY: build demo test test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/sednachaind
+
+demo: build
+	scripts/demo.sh $(BINARY)
+
+# One package at a time, since most run whole networks.
+test:
+	go test -p 1 -timeout 25m ./...
+	cd examples/guestchain && go test ./...
+
+test-modes:
+	go test -count 1 -timeout 20m ./tests/e2e -mode optimistic
+	go test -count 1 -timeout 20m ./tests/e2e -mode mempool
+
+test-race:
+	go test -race ./internal/lanes ./tests/driver -run 'Rebuilt|Flood|Forgery'
+	go test -race -timeout 20m ./tests/e2e -run 'TestWhatASenderCanDo/(fifty|a_slow)|TestHostileValidators/(certain|a_top-up)'
+
+test-interop: build
+	tests/interop/run.sh $(BINARY)
+
+test-install: dist
+	tests/install.sh $(CURDIR)/dist/$(DIST).tar.gz
+
+soak:
+	go test -count 1 -tags soak -timeout 20m ./tests/e2e -run TestSoak -v
+
+fuzz:
+	scripts/fuzz.sh $(FUZZTIME)
+
+$(LINT):
+	GOBIN=$(TOOLS) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+lint: $(LINT)
+	go build ./...
+	go vet -tags soak ./...
+	$(LINT) run ./...
+	cd examples/guestchain && go vet ./... && $(LINT) run ./...
+
+proto:
+	TOOLS=$(TOOLS) scripts/proto.sh
+
+bench:
+	go test ./tests/bench -run '^$$' -bench . -benchtime 1x -timeout 20m -stakes '$(abspath $(STAKES))'
+
+figures:
+	go run ./scripts/figures -out docs/figures
+
+dist: build
+	rm -rf dist && mkdir -p dist/$(DIST)
+	cp -R $(BINARY) LICENSE README.md docs dist/$(DIST)
+	tar -C dist -czf dist/$(DIST).tar.gz $(DIST)
+
+clean:
+	rm -rf build dist

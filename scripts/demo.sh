@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# Sends one transfer as coded bundles through four validators.
+set -euo pipefail
+. "$(dirname "$0")/devnet.sh"
+
+step() { printf '\n== %s\n' "$*"; }
+balances() {
+  for name in alice bob; do
+    printf '%-6s%s stake\n' "$name" "$(cli query bank balance "$name" stake | sed -n 's/.*amount: "\(.*\)"/\1/p')"
+  done
+}
+
+step "Starting four validators"
+start_devnet "$1" 4
+step "Balances before"
+balances
+step "sednachaind tx bank send alice BOB 1000stake --sedna"
+cli tx bank send alice "$(cli keys show bob --address)" 1000stake --sedna --yes 2>&1 >"$scratch/receipt"
+step "Receipt"
+grep -E '^(tx_id|status|inclusion_height|code|gas_used|bytes_paid|fee_paid):' "$scratch/receipt"
+echo "lanes that carried it: $(sed -n '/^lanes:/,/^[a-z]/s/^- //p' "$scratch/receipt" | tr '\n' ' ')"
+step "Balances after"
+balances

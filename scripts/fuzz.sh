@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Fuzzes each target in turn, for the time given.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+grep -rH --include='*_test.go' -o '^func Fuzz[A-Za-z]*' internal x | sort | while IFS=: read -r file target; do
+  echo "== ${target#func }"
+  go test "./$(dirname "$file")" -run '^$' -fuzz "^${target#func }\$" -fuzztime "$1"
+done
