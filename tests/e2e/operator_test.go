@@ -40,7 +40,7 @@ func TestAChainByHandGainsAValidatorWithARemoteSigner(t *testing.T) {
 	genesis, err := os.ReadFile(filepath.Join(first.Home, "config", "genesis.json"))
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(filepath.Join(second.Home, "config", "genesis.json"), genesis, 0o600))
-	validator := testnet.File(t, fmt.Sprintf(`{"pubkey": %s, "amount": "1000000000stake", "moniker": "second", "commission-rate": "0.1",
+	validator := testnet.File(t, fmt.Sprintf(`{"pubkey": %s, "amount": "1500000000stake", "moniker": "second", "commission-rate": "0.1",
 		"commission-max-rate": "0.1", "commission-max-change-rate": "0.1", "min-self-delegation": "1"}`, second.Run(t, "comet", "show-validator")))
 	second.Set(t, "config.toml", "p2p", "persistent_peers", strconv.Quote(first.Run(t, "comet", "show-node-id")+"@"+first.P2P))
 	second.Set(t, "app.toml", "sedna", "listen", strconv.Quote(second.Ingress))
@@ -53,7 +53,7 @@ func TestAChainByHandGainsAValidatorWithARemoteSigner(t *testing.T) {
 	testnet.Eventually(t, "its lanes", func() error { return second.Try("", "sedna", "check").Err })
 	require.Contains(t, second.Run(t, "sedna", "check"), fmt.Sprint(ingress.RemoteSignerBytes-8, " bytes a height"))
 
-	// Each holds half the power, so every block needs the remote signer's vote.
+	// Every block needs the remote signer's vote, and plans favour its greater power.
 	from := testnet.AwaitHeight(t, rpc, 1)
 	first.Run(t, "sedna", "load", "--from", "operator", "--rate", "25", "--duration", "4s", "--pad-to", "2000")
 	require.Greater(t, bytesCarried(t, first, second, from), 2*ingress.RemoteSignerBytes)

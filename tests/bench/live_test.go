@@ -1,0 +1,46 @@
+package bench
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strconv"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cosmos-sedna/sedna/internal/load"
+	"github.com/cosmos-sedna/sedna/tests/testnet"
+)
+
+// The four validators and the sender share the machine, so its cores set the load that the network holds.
+func BenchmarkLiveLatency(b *testing.B) {
+	binary, err := testnet.Build(b.TempDir(), "../../cmd/sednachaind", "sednachaind")
+	require.NoError(b, err)
+	cli := testnet.CLI{Binary: binary, Home: filepath.Join(b.TempDir(), "devnet")}
+	devnet := cli.Command(b.Context(), "devnet", "--base-port", strconv.Itoa(testnet.Ports(20)))
+	stdout, err := devnet.StdoutPipe()
+	require.NoError(b, err)
+	require.NoError(b, devnet.Start())
+	defer func() { require.NoError(b, errors.Join(devnet.Process.Signal(syscall.SIGTERM), devnet.Wait())) }()
+	line, _ := bufio.NewReader(stdout).ReadString('\n')
+	require.Contains(b, line, "devnet ready")
+
+	run := func(variant string, rate float64) load.Report {
+		return testnet.Decode[load.Report](b, cli.Run(b, "sedna", "load", "--variant", variant, "--rate", fmt.Sprint(rate), "--duration", "8s", "--output", "json"))
+	}
+	// Offered more than it can hold, the network shows its capacity.
+	const offered = 400
+	capacity := run("rateless", offered).ExecutedPerSecond
+	require.Less(b, capacity, 0.9*offered, "this machine holds the whole load; offer more")
+	var blocks, seconds series
+	for range 3 {
+		coded, ordinary := run("rateless", capacity/2), run(load.Ordinary, capacity/2)
+		blocks.add(coded.LatencyBlocks.P50, ordinary.LatencyBlocks.P50+1)
+		seconds.add(coded.LatencySeconds.P50, ordinary.LatencySeconds.P50)
+	}
+	blocks.report(fmt.Sprintf("Median latency at half of %.0f sends a second, against an ordinary one's plus a block", capacity), "blocks", target{most: 1})
+	seconds.report("The same in seconds, with no block added", "s", target{})
+}

@@ -1,0 +1,76 @@
+package bench
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/cosmos-sedna/sedna/tests/driver"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+// scale measures the cost of one transaction at ten times some quantity, against one time.
+func scale(what string, at func(times int) func() usage) {
+	small, large := at(1), at(10)
+	var time, memory series
+	for range runs {
+		ten, one := large(), small()
+		time.add(1000*ten.cpu, 1000*one.cpu)
+		memory.add(ten.memory, one.memory)
+	}
+	time.report("CPU a transaction at 10× "+what, "µs", target{most: 1.3})
+	memory.report("Memory allocated, the same", "KiB", target{most: 1.3})
+}
+
+// spans returns a measure of what a transfer costs a validator beyond idle heights.
+func spans(b *testing.B, c *driver.Chain, each int) func() usage {
+	from, sent := c.Height, 0
+	for range runs {
+		c.Steps(span)
+		sent = sendCoded(c, each)
+	}
+	f := follow(b, c, from)
+	return func() usage {
+		idle := f.measure(span)
+		return f.measure(span).minus(idle).per(sent)
+	}
+}
+
+func BenchmarkScaling(b *testing.B) {
+	scale("the transactions a block (150)", func(times int) func() usage { return spans(b, driver.New(b, driver.Equal(4)), 15*times) })
+
+	scale("the pending backlog (5,000)", func(times int) func() usage {
+		c := driver.New(b, driver.Equal(4))
+		for range times {
+			for i := range 500 {
+				p := c.Seal(c.Users[1], nil, 2, func(h *types.Header) { h.ExpiryHeight += 500 })
+				c.Inject(p, driver.Bundle(p, c.Lane(i%4), 0, 1))
+			}
+			c.Step()
+		}
+		c.Step()
+		return spans(b, c, 30)
+	})
+
+	// Each transaction is admitted, offered in a vote, and swept against a committed state.
+	scale("the pool (2,000)", func(times int) func() usage {
+		return func() usage {
+			c := driver.New(b, driver.Equal(1), func(g *driver.Genesis) { g.Params.MaxLaneBundles = 64 })
+			pool, table, requests := c.At(0).Pool, c.Table(), make([]*types.SubmitRequest, 200*times)
+			for i := range requests {
+				p := c.Seal(c.Users[0], make([]byte, 200), 2)
+				requests[i] = p.Request(0, driver.Bundle(p, c.Lane(0), 0, 1))
+			}
+			return measure(func() {
+				for _, req := range requests {
+					res, err := pool.Submit(b.Context(), req)
+					require.NoError(b, err)
+					require.Zero(b, res.Code, res.Log)
+				}
+				_, groups, err := pool.Offer(c.State().WithBlockHeight(c.Height+2), table, nil)
+				require.NoError(b, err)
+				require.Len(b, groups, len(requests))
+			}).per(len(requests))
+		}
+	})
+}

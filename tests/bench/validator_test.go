@@ -1,0 +1,130 @@
+package bench
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/cometbft/cometbft/crypto/ed25519"
+	"github.com/stretchr/testify/require"
+
+	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/tests/driver"
+	"github.com/cosmos-sedna/sedna/x/sedna/plan"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+// span is how many heights one measurement covers. The last two let coded transactions land and settle.
+const span = 10
+
+// sendCoded sends so many transfers by the default plan in each height of a span.
+func sendCoded(c *driver.Chain, each int) (sent int) {
+	before := c.Balance(sink)
+	for range span - 2 {
+		for range each {
+			c.Send(c.Users[0], c.Transfer(c.Users[0], sink, 1))
+		}
+		c.Step()
+	}
+	c.Steps(2)
+	require.EqualValues(c.T, each*(span-2), c.Balance(sink)-before)
+	return each * (span - 2)
+}
+
+// Each figure is what a span with transfers costs beyond an idle one.
+func BenchmarkOneSend(b *testing.B) {
+	const each = 20
+	c, sent := driver.New(b, powers(b)), 0
+	for range runs {
+		c.Steps(span)
+		sent = sendCoded(c, each)
+		for range span - 2 {
+			var txs [][]byte
+			for range each {
+				txs = append(txs, c.Transfer(c.Users[0], sink, 1))
+			}
+			c.Step(txs...)
+		}
+		c.Steps(2)
+	}
+	var s series
+	for f := follow(b, c, 2); f.LastBlockHeight() < c.Height; {
+		idle := f.measure(span)
+		s.add(f.measure(span).minus(idle).per(sent).cpu, f.measure(span).minus(idle).per(sent).cpu)
+	}
+	s.report("A validator's CPU for a coded send, against an ordinary one", "ms", target{most: 3})
+}
+
+// The chain with extensions off still has Sedna's EndBlock, so that is added back.
+func BenchmarkIdleBlock(b *testing.B) {
+	const heights = 30
+	on, off := driver.New(b, powers(b)), driver.New(b, powers(b), func(g *driver.Genesis) { g.Consensus.Abci.VoteExtensionsEnableHeight = 0 })
+	on.Steps(runs * heights)
+	off.Steps(runs * heights)
+	with, without := follow(b, on, 2), follow(b, off, 2)
+	keys, signatures, message := make([]ed25519.PrivKey, 100), make([][]byte, 100), make([]byte, 40)
+	for i := range keys {
+		keys[i] = ed25519.GenPrivKey()
+		signatures[i], _ = keys[i].Sign(message)
+	}
+	var s, whole series
+	for range runs {
+		added := with.measure(heights).minus(without.measure(heights)).cpu + measure(func() {
+			for range heights {
+				ctx, _ := without.NewContext(true).WithBlockHeight(without.LastBlockHeight() + 1).CacheContext()
+				require.NoError(b, without.SednaKeeper.EndBlock(ctx))
+			}
+		}).cpu
+		checks := measure(func() {
+			for range heights {
+				for i, key := range keys {
+					require.True(b, key.PubKey().VerifySignature(message, signatures[i]))
+				}
+			}
+		}).cpu
+		s.add(added/heights, checks/heights)
+		whole.add((added+checks)/heights, checks/heights)
+	}
+	s.report("CPU that Sedna adds to an idle block, against 100 ed25519 checks", "ms", target{most: 1.5})
+	whole.report("The same, with CometBFT's own check of each extension", "ms", target{})
+}
+
+// Transactions are offered until 20 in a row find some lane of their draw full.
+func BenchmarkFullLanes(b *testing.B) {
+	c := driver.New(b, powers(b))
+	executed := func(variant plan.Variant, size int, r *rand.Rand) float64 {
+		goal := plan.DefaultGoal()
+		goal.Variant, goal.Guarantee = variant, plan.Sampled
+		table, order, before := c.Table(), c.Order(goal, size, r), c.Balance(sink)
+		used := make([]lanes.Budget, len(table.Validators))
+		for misses := 0; misses < 20; misses++ {
+			sent, fits := c.Plan(c.Users[0], c.Transfer(c.Users[0], sink, 1), order), true
+			runs := sent.Quote.Plan.Runs()
+			bundles, err := sent.Bundles(runs, order.Lanes)
+			require.NoError(b, err)
+			after := slices.Clone(used)
+			for i, run := range runs {
+				after[run.Validator] = after[run.Validator].Plus(types.BundleBytes(&sent.Header, &bundles[i]))
+				fits = fits && after[run.Validator].Within(table.Budget(run.Validator))
+			}
+			if fits {
+				used, misses = after, -1
+				c.Deliver(sent, runs)
+			}
+		}
+		c.Steps(2)
+		return float64(int(c.Balance(sink)-before) * size >> 10)
+	}
+	for _, size := range []struct {
+		name  string
+		bytes int
+		least float64
+	}{{"4 KiB", 4 << 10, 2}, {"32 KiB", 32 << 10, 4}} {
+		var s series
+		for seed := range uint64(runs) {
+			r := rand.New(rand.NewPCG(seed, 0))
+			s.add(executed(plan.Rateless, size.bytes, r), executed(plan.Naive, size.bytes, r))
+		}
+		s.report("Payload executed in a block of full lanes at "+size.name+", against naive", "KiB", target{least: size.least})
+	}
+}
