@@ -45,12 +45,13 @@ func Seal(chainID string, header types.Header, payload []byte, payer Payer) (*Pa
 }
 
 // Bundles encodes and signs one bundle for each run. lanes has each validator's lane.
+// The bundles may share memory with the parcel.
 func (p *Parcel) Bundles(runs []plan.Run, lanes []uint32) ([]types.Bundle, error) {
 	bundles := make([]types.Bundle, 0, len(runs))
 	for len(runs) > 0 {
-		// Runs that follow on from each other are encoded in one pass over the package.
+		// Runs that follow on from each other are encoded in one pass. Those of source symbols need none.
 		span, count := 0, 0
-		for ; span < len(runs) && runs[span].First == runs[0].First+uint32(count); span++ {
+		for ; span < len(runs) && runs[span].First == runs[0].First+uint32(count) && p.isSource(runs[span]) == p.isSource(runs[0]); span++ {
 			count += runs[span].Count
 		}
 		symbols, err := coding.Encode(p.sealed, p.Header.Shape(), runs[0].First, count)
@@ -65,6 +66,10 @@ func (p *Parcel) Bundles(runs []plan.Run, lanes []uint32) ([]types.Bundle, error
 		runs = runs[span:]
 	}
 	return bundles, nil
+}
+
+func (p *Parcel) isSource(run plan.Run) bool {
+	return int64(run.First)+int64(run.Count) <= int64(p.Header.Threshold)
 }
 
 // Sign returns the bundle with its signature.

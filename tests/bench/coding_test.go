@@ -32,7 +32,7 @@ func BenchmarkCoding(b *testing.B) {
 	for _, c := range []struct {
 		name             string
 		size, k, m, laps int
-	}{{"4 KiB, 16 of 34", 4 << 10, 16, 34, 2000}, {"32 KiB, 37 of 61", 32 << 10, 37, 61, 400}, {"1 MiB, 219 of 256", 1 << 20, 219, 256, 10}} {
+	}{{"4 KiB, 16 of 34", 4 << 10, 16, 34, 2000}, {"32 KiB, 37 of 61", 32 << 10, 37, 61, 400}, {"1 MiB, 219 of 256", 1 << 20, 219, 256, 100}} {
 		shape, r := coding.ShapeFor(c.size, c.k), rand.New(rand.NewPCG(1, 0))
 		sealed, _, err := coding.Seal(coding.Secret{1}, make([]byte, c.size), shape)
 		check(err)
@@ -51,6 +51,7 @@ func BenchmarkCoding(b *testing.B) {
 				subsets[i] = r.Perm(c.m)[:c.k]
 			}
 			each := func(work func(subset []int)) float64 {
+				runtime.GC()
 				return 1000 * measure(func() {
 					for _, subset := range subsets {
 						work(subset)
@@ -77,7 +78,10 @@ func BenchmarkCoding(b *testing.B) {
 			againstNew.add(ours, library(fresh))
 			againstReused.add(ours, library(func() reedsolomon.Encoder { return reused }))
 			encoding.add(each(func([]int) {
-				_, err := coding.Encode(sealed, shape, 0, c.m)
+				// As a sender does, and like the library, it copies no source symbol.
+				_, err := coding.Encode(sealed, shape, 0, c.k)
+				check(err)
+				_, err = coding.Encode(sealed, shape, uint32(c.k), c.m-c.k)
 				check(err)
 			}), each(func([]int) {
 				parity := slices.Chunk(make([]byte, (c.m-c.k)*shape.SymbolSize), shape.SymbolSize)

@@ -194,6 +194,7 @@ func Bundle(p *parcel.Parcel, lane, first uint32, count int) types.Bundle {
 	if err != nil {
 		panic(err)
 	}
+	bundles[0].Symbols = bytes.Clone(bundles[0].Symbols) // tests spoil them
 	return bundles[0]
 }
 

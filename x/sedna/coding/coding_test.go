@@ -93,7 +93,7 @@ func TestOneCopyOfAMebibyteDecodes(t *testing.T) {
 func TestTheFirst256EqualTheLibrarysCauchyCode(t *testing.T) {
 	rng := seeded(3)
 	for k := 1; k <= MaxThreshold; k++ {
-		shape := Shape{k, 36 + rng.IntN(200)}
+		shape := Shape{k, 36 + rng.IntN(200) + k%2*minFused}
 		sealed := rng.bytes(shape.Size())
 		want := make([]byte, ExactSymbols*shape.SymbolSize)
 		copy(want, sealed)

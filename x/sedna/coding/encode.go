@@ -5,7 +5,8 @@ import (
 	"math"
 )
 
-// Encode returns the count symbols from index first on, end to end in a new buffer.
+// Encode returns the count symbols from index first on, end to end. If all are source
+// symbols, that is a slice of the package itself, and otherwise a new buffer.
 // It returns ErrShape if the package is not of that shape or an index would pass 2^32-1.
 func Encode(sealed []byte, shape Shape, first uint32, count int) ([]byte, error) {
 	return kernels{}.encode(sealed, shape, first, count)
@@ -20,6 +21,10 @@ func (k kernels) encode(sealed []byte, shape Shape, first uint32, count int) ([]
 	}
 	if count < 0 || uint64(first)+uint64(count) > math.MaxUint32+1 {
 		return nil, fmt.Errorf("%w: %d symbols from index %d", ErrShape, count, first)
+	}
+	if uint64(first)+uint64(count) <= uint64(shape.Threshold) {
+		end := (int(first) + count) * shape.SymbolSize
+		return sealed[int(first)*shape.SymbolSize : end : end], nil
 	}
 	out := make([]byte, count*shape.SymbolSize)
 	copied := 0

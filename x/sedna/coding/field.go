@@ -3,6 +3,7 @@ package coding
 import (
 	"crypto/sha3"
 	"encoding/binary"
+	"slices"
 
 	"github.com/klauspost/reedsolomon"
 )
@@ -13,8 +14,11 @@ const (
 	order = 255
 	// maxShards is the most inputs plus outputs that the library's GF(2^8) encoder takes.
 	maxShards = 256
-	// vector is the width of the kernels. They finish a shorter tail byte by byte.
-	vector = 64
+	// vector and halfVector are the widths of the kernels, which finish a shorter tail byte by byte.
+	// No symbol is shorter than halfVector.
+	vector, halfVector = 64, MinSymbolSize
+	// minFused is the symbol size from which making an encoder pays off.
+	minFused = 768
 )
 
 // exp and log are to base 2 in the library's field. exp is long enough for a sum of three logs.
@@ -66,47 +70,45 @@ func (k kernels) lowLevel() reedsolomon.LowLevel {
 
 // multiply sets outputs, which must be zero, to matrix × inputs.
 func (k kernels) multiply(matrix, inputs, outputs [][]byte) error {
-	if len(outputs) == 0 {
-		return nil
-	}
-	if len(inputs)+len(outputs) > maxShards {
-		low := k.lowLevel()
-		for r, output := range outputs {
-			for c, input := range inputs {
-				low.GalMulSliceXor(matrix[r][c], input, output)
-			}
+	size, done := len(inputs[0]), 0
+	if len(outputs) > 0 && size >= minFused && len(inputs)+len(outputs) <= maxShards {
+		done = size - size%vector
+		if err := k.fused(matrix, inputs, outputs, done); err != nil {
+			return err
 		}
-		return nil
 	}
+	low, whole := k.lowLevel(), size-size%halfVector
+	add := func(row, output []byte, from, to int) {
+		for c, input := range inputs {
+			low.GalMulSliceXor(row[c], input[from:to], output[from:to])
+		}
+	}
+	for r, output := range outputs {
+		if done < whole {
+			add(matrix[r], output, done, whole)
+		}
+		// A last vector that overlaps the whole ones is far faster than a tail done byte by byte.
+		if whole < size {
+			clear(output[size-halfVector:])
+			add(matrix[r], output, size-halfVector, size)
+		}
+	}
+	return nil
+}
+
+// fused multiplies the first size bytes on the library's encoder, which works on many rows at once.
+func (k kernels) fused(matrix, inputs, outputs [][]byte, size int) error {
+	// Only its parallel path has GFNI kernels for wide matrices. This split gives that path one piece.
 	encoder, err := reedsolomon.New(len(inputs), len(outputs), append([]reedsolomon.Option{
-		reedsolomon.WithCustomMatrix(matrix), reedsolomon.WithInversionCache(false), reedsolomon.WithMaxGoroutines(1),
+		reedsolomon.WithCustomMatrix(matrix), reedsolomon.WithInversionCache(false),
+		reedsolomon.WithMaxGoroutines(2), reedsolomon.WithMinSplitSize(size - 1),
 	}, k.options...)...)
 	if err != nil {
 		return err
 	}
-	shards := append(append(make([][]byte, 0, len(inputs)+len(outputs)), inputs...), outputs...)
-	size := len(inputs[0])
-	if size%vector == 0 {
-		return encoder.Encode(shards)
-	}
-
-	// A ragged tail is copied into one whole vector a shard, which is far faster than going byte by byte.
-	whole := size - size%vector
-	tails := newMatrix(len(shards), vector)
+	shards := slices.Concat(inputs, outputs)
 	for i, shard := range shards {
-		copy(tails[i], shard[whole:])
-		shards[i] = shard[:whole]
+		shards[i] = shard[:size]
 	}
-	if whole > 0 {
-		if err := encoder.Encode(shards); err != nil {
-			return err
-		}
-	}
-	if err := encoder.Encode(tails); err != nil {
-		return err
-	}
-	for i, output := range outputs {
-		copy(output[whole:], tails[len(inputs)+i])
-	}
-	return nil
+	return encoder.Encode(shards)
 }
