@@ -8,6 +8,8 @@ DIST := sednachaind-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
 # A file of voting powers for bench and figures. Without one they use a made-up, skewed set.
 STAKES ?=
 FUZZTIME ?= 5m
+# `make lint` vets. Vetting here too would analyse every dependency a second time.
+GOTEST := go test -vet off
 
 .PHONY: build demo test test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
 
@@ -19,16 +21,16 @@ demo: build
 
 # One package at a time, since most run whole networks.
 test:
-	go test -p 1 -timeout 25m ./...
-	cd examples/guestchain && go test ./...
+	$(GOTEST) -p 1 -timeout 25m ./...
+	cd examples/guestchain && $(GOTEST) ./...
 
 test-modes:
-	go test -count 1 -timeout 20m ./tests/e2e -mode optimistic
-	go test -count 1 -timeout 20m ./tests/e2e -mode mempool
+	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -mode optimistic
+	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -mode mempool
 
 test-race:
-	go test -race ./internal/lanes ./tests/driver -run 'Rebuilt|Flood|Forgery'
-	go test -race -timeout 20m ./tests/e2e -run 'TestWhatASenderCanDo/(fifty|a_slow)|TestHostileValidators/(certain|a_top-up)'
+	$(GOTEST) -race ./internal/lanes ./tests/driver -run 'Rebuilt|Flood|Forgery'
+	$(GOTEST) -race -timeout 20m ./tests/e2e -run 'TestWhatASenderCanDo/(fifty|a_slow)|TestHostileValidators/(certain|a_top-up)'
 
 test-interop: build
 	tests/interop/run.sh $(BINARY)
@@ -37,7 +39,7 @@ test-install: dist
 	tests/install.sh $(CURDIR)/dist/$(DIST).tar.gz
 
 soak:
-	go test -count 1 -tags soak -timeout 20m ./tests/e2e -run TestSoak -v
+	$(GOTEST) -count 1 -tags soak -timeout 20m ./tests/e2e -run TestSoak -v
 
 fuzz:
 	scripts/fuzz.sh $(FUZZTIME)
@@ -55,7 +57,7 @@ proto:
 	TOOLS=$(TOOLS) scripts/proto.sh
 
 bench:
-	go test ./tests/bench -run '^$$' -bench . -benchtime 1x -timeout 20m -stakes '$(abspath $(STAKES))'
+	$(GOTEST) ./tests/bench -run '^$$' -bench . -benchtime 1x -timeout 20m -stakes '$(abspath $(STAKES))'
 
 figures:
 	go run ./scripts/figures -out docs/figures

@@ -66,7 +66,7 @@ func New(logger log.Logger, db dbm.DB, trace io.Writer, loadLatest bool, options
 		if err := upgrades.SetModuleVersionMap(ctx, app.ModuleManager.GetVersionMap()); err != nil {
 			return nil, err
 		}
-		return app.App.InitChainer(ctx, req)
+		return app.InitChainer(ctx, req)
 	})
 	// x/auth's own random accounts include vesting ones, which this chain does not have.
 	app.simulation = module.NewSimulationManagerFromAppModules(app.ModuleManager.Modules, map[string]module.AppModuleSimulation{

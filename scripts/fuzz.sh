@@ -4,5 +4,5 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 grep -rH --include='*_test.go' -o '^func Fuzz[A-Za-z]*' internal x | sort | while IFS=: read -r file target; do
   echo "== ${target#func }"
-  go test "./$(dirname "$file")" -run '^$' -fuzz "^${target#func }\$" -fuzztime "$1"
+  go test -vet off "./$(dirname "$file")" -run '^$' -fuzz "^${target#func }\$" -fuzztime "$1"
 done

@@ -22,7 +22,7 @@ const (
 	// cacheSize holds many heights of full lanes at the default params.
 	cacheSize = 1 << 16
 	// minShare is the fewest signatures that are worth a goroutine.
-	minShare = 16
+	minShare = 64
 )
 
 var zip215 = &ed25519.Options{Verify: ed25519.VerifyOptionsZIP_215}
@@ -57,6 +57,7 @@ type Batch struct {
 	queued   map[digest]bool
 	// edwards can be verified together. The others cannot.
 	edwards, others []check
+	scratch         []byte
 }
 
 // Batch returns an empty batch.
@@ -82,12 +83,11 @@ func (b *Batch) Consensus(key cmtcrypto.PubKey, message, signature []byte, failu
 }
 
 func (b *Batch) add(list *[]check, kind byte, c check) {
-	h := sha256.New()
-	lengths := binary.BigEndian.AppendUint32([]byte{kind}, uint32(len(c.key.Bytes())))
-	for _, part := range [][]byte{binary.BigEndian.AppendUint32(lengths, uint32(len(c.signature))), c.key.Bytes(), c.signature, c.message} {
-		h.Write(part)
-	}
-	c.id = digest(h.Sum(nil))
+	key := c.key.Bytes()
+	named := binary.BigEndian.AppendUint32(append(b.scratch[:0], kind), uint32(len(key)))
+	named = binary.BigEndian.AppendUint32(named, uint32(len(c.signature)))
+	b.scratch = append(append(append(named, key...), c.signature...), c.message...)
+	c.id = sha256.Sum256(b.scratch)
 	if !b.queued[c.id] && !b.verifier.passed.Contains(c.id) {
 		b.queued[c.id] = true
 		*list = append(*list, c)

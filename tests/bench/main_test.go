@@ -2,10 +2,13 @@
 package bench
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"os"
 	"runtime"
+	"runtime/debug"
+	"runtime/pprof"
 	"slices"
 	"syscall"
 	"testing"
@@ -101,10 +104,22 @@ func measure(work func()) usage {
 		runtime.ReadMemStats(&memory)
 		return usage{float64(time.Since(began)) / 1e6, float64(used.Utime.Nano()+used.Stime.Nano()) / 1e6, float64(memory.TotalAlloc) / 1024}
 	}
-	runtime.GC()
 	before := now()
-	work()
+	// `go tool pprof -tagfocus measured=yes` leaves the set-up out of a profile.
+	pprof.Do(context.Background(), pprof.Labels("measured", "yes"), func(context.Context) { work() })
 	return now().minus(before)
+}
+
+// measureCPU spreads the collector's cost evenly. A whole cycle would land in some spans and miss
+// others, so none runs during the work, and each heap's worth that it allocates is charged one.
+func measureCPU(work func()) usage {
+	cycle := measure(runtime.GC)
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	u := measure(work)
+	u.cpu += cycle.cpu * u.memory * 1024 / float64(memory.HeapAlloc)
+	return u
 }
 
 var began = time.Now()
@@ -146,4 +161,4 @@ func (f *follower) advance(heights int) {
 	}
 }
 
-func (f *follower) measure(heights int) usage { return measure(func() { f.advance(heights) }) }
+func (f *follower) measure(heights int) usage { return measureCPU(func() { f.advance(heights) }) }

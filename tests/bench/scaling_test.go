@@ -61,7 +61,7 @@ func BenchmarkScaling(b *testing.B) {
 				p := c.Seal(c.Users[0], make([]byte, 200), 2)
 				requests[i] = p.Request(0, driver.Bundle(p, c.Lane(0), 0, 1))
 			}
-			return measure(func() {
+			return measureCPU(func() {
 				for _, req := range requests {
 					res, err := pool.Submit(b.Context(), req)
 					require.NoError(b, err)

@@ -1,14 +1,13 @@
 package bench
 
 import (
+	"errors"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/cometbft/cometbft/crypto/ed25519"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cosmos-sedna/sedna/internal/lanes"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
@@ -33,7 +32,7 @@ func sendCoded(c *driver.Chain, each int) (sent int) {
 
 // Each figure is what a span with transfers costs beyond an idle one.
 func BenchmarkOneSend(b *testing.B) {
-	const each = 20
+	const each = 30
 	c, sent := driver.New(b, powers(b)), 0
 	for range runs {
 		c.Steps(span)
@@ -48,7 +47,8 @@ func BenchmarkOneSend(b *testing.B) {
 		c.Steps(2)
 	}
 	var s series
-	for f := follow(b, c, 2); f.LastBlockHeight() < c.Height; {
+	f := follow(b, c, 2)
+	for range runs {
 		idle := f.measure(span)
 		s.add(f.measure(span).minus(idle).per(sent).cpu, f.measure(span).minus(idle).per(sent).cpu)
 	}
@@ -69,13 +69,13 @@ func BenchmarkIdleBlock(b *testing.B) {
 	}
 	var s, whole series
 	for range runs {
-		added := with.measure(heights).minus(without.measure(heights)).cpu + measure(func() {
+		added := with.measure(heights).minus(without.measure(heights)).cpu + measureCPU(func() {
 			for range heights {
 				ctx, _ := without.NewContext(true).WithBlockHeight(without.LastBlockHeight() + 1).CacheContext()
 				require.NoError(b, without.SednaKeeper.EndBlock(ctx))
 			}
 		}).cpu
-		checks := measure(func() {
+		checks := measureCPU(func() {
 			for range heights {
 				for i, key := range keys {
 					require.True(b, key.PubKey().VerifySignature(message, signatures[i]))
@@ -89,27 +89,29 @@ func BenchmarkIdleBlock(b *testing.B) {
 	whole.report("The same, with CometBFT's own check of each extension", "ms", target{})
 }
 
-// Transactions are offered until 20 in a row find some lane of their draw full.
+// Each transaction is planned on the room that the earlier ones have left, until no plan meets δ.
 func BenchmarkFullLanes(b *testing.B) {
 	c := driver.New(b, powers(b))
 	executed := func(variant plan.Variant, size int, r *rand.Rand) float64 {
 		goal := plan.DefaultGoal()
 		goal.Variant, goal.Guarantee = variant, plan.Sampled
 		table, order, before := c.Table(), c.Order(goal, size, r), c.Balance(sink)
-		used := make([]lanes.Budget, len(table.Validators))
-		for misses := 0; misses < 20; misses++ {
-			sent, fits := c.Plan(c.Users[0], c.Transfer(c.Users[0], sink, 1), order), true
+		carried := make([]int, len(table.Validators))
+		for {
+			if _, err := order.Quote(); errors.Is(err, plan.ErrNoPlan) {
+				break
+			}
+			sent := c.Plan(c.Users[0], c.Transfer(c.Users[0], sink, 1), order)
 			runs := sent.Quote.Plan.Runs()
+			c.Deliver(sent, runs)
 			bundles, err := sent.Bundles(runs, order.Lanes)
 			require.NoError(b, err)
-			after := slices.Clone(used)
 			for i, run := range runs {
-				after[run.Validator] = after[run.Validator].Plus(types.BundleBytes(&sent.Header, &bundles[i]))
-				fits = fits && after[run.Validator].Within(table.Budget(run.Validator))
-			}
-			if fits {
-				used, misses = after, -1
-				c.Deliver(sent, runs)
+				v := run.Validator
+				order.Validators[v].Room -= types.BundleBytes(&sent.Header, &bundles[i])
+				if carried[v]++; carried[v] == table.Budget(v).Bundles {
+					order.Validators[v].Room = 0
+				}
 			}
 		}
 		c.Steps(2)

@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -80,7 +81,7 @@ func BenchmarkWorstBlock(b *testing.B) {
 			w.step()
 		}
 		for _, p := range parcels {
-			w.carry(p, 5000, 2)
+			w.carry(p, 5000, 1)
 		}
 		for len(w.lanes) > 0 {
 			w.carry(w.Seal(w.Users[2], w.Transfer(w.Users[0], sink, 1), 1), 0, 1)
@@ -90,10 +91,11 @@ func BenchmarkWorstBlock(b *testing.B) {
 
 		// No signature is known from a vote, as on a node that was restarted.
 		var s series
-		for range 3 {
+		for range runs {
 			f := follow(b, w.Chain, height-2)
 			driver.Apply(b, f.App, f.history[height-2].Request)
-			s.add(f.measure(1).wall, 1000)
+			runtime.GC()
+			s.add(measure(func() { f.advance(1) }).wall, 1000)
 		}
 		s.report(fmt.Sprintf("The worst block: %d headers, %d expiries, %d payloads run, %d of them 1 MiB", len(block.TxResults)-1,
 			params.MaxBlockClosings, len(driver.Decided(block.Events))-int(params.MaxBlockClosings), large), "ms", target{most: 1})

@@ -88,7 +88,7 @@ func (m *model) charge(height int64, params types.Params, b carried) {
 		tx = &modelTx{story: b.story, status: types.StatusPending, genuine: map[uint32]bool{}, paid: map[string]bool{}, escrow: maxFee.Int64(), open: true}
 		m.txs[b.id], m.balances[b.payer] = tx, m.balances[b.payer]-tx.escrow
 	}
-	content := fmt.Sprint(b.Lane, b.FirstIndex, b.Symbols)
+	content := fmt.Sprintf("%d %d %x", b.Lane, b.FirstIndex, b.Symbols)
 	if !tx.open || tx.paid[content] || tx.escrow < fee {
 		return
 	}

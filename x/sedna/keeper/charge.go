@@ -33,12 +33,7 @@ func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked
 	if err != nil {
 		return ctx, err
 	}
-	accrual, err := optional(k.accruals.Get(ctx, group.ID[:]))
-	if err != nil {
-		return ctx, err
-	} else if accrual == nil {
-		accrual = &types.Accrual{}
-	}
+	var accrual types.Accrual
 	escrow, receipt := record.Escrow, &record.Receipt
 	event := types.EventBundlesPaid{TxID: receipt.TxID}
 	total, refusal := math.ZeroInt(), error(nil)
@@ -72,11 +67,12 @@ func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked
 	if err := k.records.Set(ctx, group.ID[:], *record); err != nil {
 		return ctx, err
 	}
-	if err := k.accruals.Set(ctx, group.ID[:], *accrual); err != nil {
+	if err := k.accruals.Set(ctx, collections.Join(group.ID[:], uint32(escrow.PaidCount())), accrual); err != nil {
 		return ctx, err
 	}
 	event.Fee, event.Unpaid = total.String()+group.MaxFee.Denom, uint32(len(group.Bundles)-len(paid))
-	return ctx.WithValue(admissionKey{}, &admission{group.ID, record, paid}), ctx.EventManager().EmitTypedEvent(&event)
+	ctx.EventManager().EmitEvent(paidEvent(event))
+	return ctx.WithValue(admissionKey{}, &admission{group.ID, record, paid}), nil
 }
 
 // openRecord returns the group's record with its escrow open, moving max_fee into escrow if it is the first.

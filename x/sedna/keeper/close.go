@@ -81,7 +81,8 @@ func (k *Keeper) settle(ctx sdk.Context, txID []byte, record *types.Record, para
 	if err := k.records.Set(ctx, txID, *record); err != nil {
 		return err
 	}
-	return ctx.EventManager().EmitTypedEvent(&types.EventSettled{TxID: receipt.TxID, Refund: refund.String()})
+	ctx.EventManager().EmitEvent(settledEvent(types.EventSettled{TxID: receipt.TxID, Refund: refund.String()}))
+	return nil
 }
 
 func (k *Keeper) prune(ctx sdk.Context, params types.Params) error {

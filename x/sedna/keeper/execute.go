@@ -152,7 +152,8 @@ func (k *Keeper) decide(ctx sdk.Context, txID []byte, record *types.Record, resu
 	for _, event := range result.Events {
 		ctx.EventManager().EmitEvent(event.AppendAttributes(sdk.NewAttribute(types.AttributeTxID, receipt.TxID)))
 	}
-	return ctx.EventManager().EmitTypedEvent(&types.EventDecided{TxID: receipt.TxID, Status: result.Status, Log: clip(log), Data: result.Data})
+	ctx.EventManager().EmitEvent(decidedEvent(types.EventDecided{TxID: receipt.TxID, Status: result.Status, Log: clip(log), Data: result.Data}))
+	return nil
 }
 
 // clip bounds an error's text for an event.

@@ -48,8 +48,9 @@ type Keeper struct {
 	// attempts is the decoding and execution order. closings has expiries and refunds.
 	attempts, closings, prunings queue
 	byPayload                    collections.Map[[]byte, []byte]
-	// accruals is empty between blocks. owed is what the fee collector has yet to receive, by denom.
-	accruals collections.Map[[]byte, types.Accrual]
+	// accruals is empty between blocks. Its key is a txID and its count of paid bundles, so no entry is ever
+	// read before EndBlock. owed is what the fee collector has yet to receive, by denom.
+	accruals collections.Map[collections.Pair[[]byte, uint32], types.Accrual]
 	owed     collections.Map[string, math.Int]
 
 	// indexed caches parsed tables by the hash of their bytes, so it cannot disagree with the store.
@@ -65,7 +66,7 @@ func NewKeeper(cdc codec.Codec, service store.KVStoreService, accounts types.Acc
 ) *Keeper {
 	b := collections.NewSchemaBuilder(service)
 	prefix, hash := collections.NewPrefix[int], collections.BytesKey
-	queueKey := collections.PairKeyCodec(collections.Int64Key, hash)
+	queueKey, numbered := collections.PairKeyCodec(collections.Int64Key, hash), collections.PairKeyCodec(hash, collections.Uint32Key)
 	k := &Keeper{
 		cdc: cdc, accounts: accounts, bank: bank, staking: staking, authority: authority,
 		address: authtypes.NewModuleAddress(types.ModuleName),
@@ -75,12 +76,12 @@ func NewKeeper(cdc codec.Codec, service store.KVStoreService, accounts types.Acc
 		tables:    collections.NewMap(b, prefix(2), "tables", hash, collections.BytesValue),
 		ingresses: collections.NewMap(b, prefix(3), "ingresses", collections.BytesKey, codec.CollValue[types.Registration](cdc)),
 		records:   collections.NewMap(b, prefix(4), "records", hash, codec.CollValue[types.Record](cdc)),
-		batches:   collections.NewMap(b, prefix(5), "batches", collections.PairKeyCodec(hash, collections.Uint32Key), collections.BytesValue),
+		batches:   collections.NewMap(b, prefix(5), "batches", numbered, collections.BytesValue),
 		attempts:  collections.NewKeySet(b, prefix(6), "attempts", queueKey),
 		closings:  collections.NewKeySet(b, prefix(7), "closings", queueKey),
 		prunings:  collections.NewKeySet(b, prefix(8), "prunings", queueKey),
 		byPayload: collections.NewMap(b, prefix(9), "by_payload", hash, collections.BytesValue),
-		accruals:  collections.NewMap(b, prefix(10), "accruals", hash, codec.CollValue[types.Accrual](cdc)),
+		accruals:  collections.NewMap(b, prefix(10), "accruals", numbered, codec.CollValue[types.Accrual](cdc)),
 		owed:      collections.NewMap(b, prefix(11), "owed", collections.StringKey, sdk.IntValue),
 	}
 	var err error

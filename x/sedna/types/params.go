@@ -13,7 +13,7 @@ func DefaultParams() Params {
 	return Params{
 		Lanes:               256,
 		MaxLaneBytes:        8 << 10,
-		MaxLaneBundles:      12,
+		MaxLaneBundles:      8,
 		MaxHostBytes:        4 << 10,
 		MaxPayloadBytes:     1 << 20,
 		MinBytePrice:        sdk.NewDecCoinFromDec(sdk.DefaultBondDenom, math.LegacyNewDecWithPrec(1, 2)),
@@ -22,9 +22,9 @@ func DefaultParams() Params {
 		MaxLifetime:         600,
 		ReceiptRetention:    20_000,
 		MaxBlockDecodeBytes: 8 << 20,
-		MaxBlockGas:         40_000_000,
-		MaxBlockClosings:    2048,
-		MaxBlockPrunings:    2048,
+		MaxBlockGas:         20_000_000,
+		MaxBlockClosings:    640,
+		MaxBlockPrunings:    640,
 	}
 }
 

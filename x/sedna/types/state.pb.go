@@ -432,7 +432,7 @@ func (m *Attempt) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_Attempt proto.InternalMessageInfo
 
-// Accrual is what one transaction's bundles have paid in the current block.
+// Accrual is what one message's bundles have paid in the current block.
 type Accrual struct {
 	Shares []Share `protobuf:"bytes,1,rep,name=shares,proto3" json:"shares"`
 }
