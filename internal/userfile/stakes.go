@@ -19,6 +19,8 @@ var (
 	wholeNumber = regexp.MustCompile(`^\+?(\d+)(\.00?)?$`)
 	powerName   = regexp.MustCompile(`(?i)^(voting[ _-]?)?power$|^(stake|tokens)$`)
 	totalName   = regexp.MustCompile(`(?i)^(grand )?(total|sum):?$`)
+	// noValue is what a spreadsheet or a script writes in place of a number, or digits of another script.
+	noValue = regexp.MustCompile(`(?i)^(nan|[-+]?inf(inity)?|n/?a|null|none|-+|\?+|#\S+|\p{Nd}+)$`)
 )
 
 // Stakes returns the voting powers in a file, in its order. The file has one power a line, with
@@ -104,6 +106,7 @@ func stakesFromTable(content string) ([]int64, error) {
 	if first < 0 {
 		return nil, nil
 	}
+	first = dataStart(rows[:first], len(rows[first].fields))
 	column, err := powerColumn(rows[:first], rows[first:])
 	if err != nil {
 		return nil, err
@@ -120,6 +123,20 @@ func stakesFromTable(content string) ([]int64, error) {
 		powers = append(powers, power)
 	}
 	return powers, nil
+}
+
+// dataStart finds the validators among the rows before the first number, so that one whose power
+// is missing or garbled gets an error and is not taken for a title.
+func dataStart(heading []row, width int) int {
+	for i, r := range slices.Backward(heading) {
+		if len(r.fields) == width && slices.ContainsFunc(r.fields, powerName.MatchString) {
+			return i + 1
+		}
+	}
+	if at := slices.IndexFunc(heading, func(r row) bool { return slices.ContainsFunc(r.fields, noValue.MatchString) }); at >= 0 {
+		return at
+	}
+	return len(heading)
 }
 
 func powerColumn(heading, rows []row) (int, error) {

@@ -53,6 +53,7 @@ func TestADoubtfulStakeFileNamesItsCause(t *testing.T) {
 	for file, words := range map[string]string{
 		"": "empty", "power\n": "no voting power", "1,300\n2,20\n": "2 columns", "1,300\n20\n": "line 1", "5\n1.5\n": "line 2",
 		"5\n-1\n": "line 2", "1x\n5\n": "line 1", "a,5\nTotal,5\n": "total", "5\nabc\n6\n": "line 2", "99999999999999999999": "below 2^63",
+		"name,power\na,\nb,5\nc,6\n": "line 2", "power\nabout 5\n6\n": "line 2", "NaN\n5\n": "line 1", "a,#REF!\nb,5\nc,6\n": "line 1", "５\n5\n": "line 1",
 		`{"validators": [{"voting_power": "1"}], "total": "9"}`: "one page", "\x00\x00\x00": "not text",
 	} {
 		_, err := userfile.Stakes([]byte(file))
