@@ -67,7 +67,7 @@ func (w *worst) nearlyWhole(height int64) *parcel.Parcel {
 
 func BenchmarkWorstBlock(b *testing.B) {
 	const height, retention = 30, 10
-	for _, large := range []int{0, 6} {
+	for _, large := range []int{0, 5, 6} {
 		w := worst{Chain: driver.New(b, driver.Equal(4), func(g *driver.Genesis) { g.Params.ReceiptRetention = retention })}
 		params := w.Table().Params
 		w.step()
@@ -97,7 +97,7 @@ func BenchmarkWorstBlock(b *testing.B) {
 			runtime.GC()
 			s.add(measure(func() { f.advance(1) }).wall, 1000)
 		}
-		s.report(fmt.Sprintf("The worst block: %d headers, %d expiries, %d payloads run, %d of them 1 MiB", len(block.TxResults)-1,
+		s.report(fmt.Sprintf("The worst block: %d headers, %d expiries, %d payloads decided, %d of them 1 MiB of junk", len(block.TxResults)-1,
 			params.MaxBlockClosings, len(driver.Decided(block.Events))-int(params.MaxBlockClosings), large), "ms", target{most: 1})
 	}
 }

@@ -194,6 +194,23 @@ func TestThousandsAtOneHeightAreWorkedOffInOrder(t *testing.T) {
 	require.Empty(t, c.Export().Transactions)
 }
 
+func TestABurstOfExpiriesClosesNoIngress(t *testing.T) {
+	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockClosings, g.Ingress.MaxBacklogBlocks = 1, 0 })
+	for range 120 {
+		p := c.Seal(c.Users[0], nil, 2)
+		c.Inject(p, driver.Bundle(p, c.Lane(0), 0, 1))
+	}
+	submit := func() error {
+		p := c.Seal(c.Users[1], nil, 2)
+		_, err := c.Submit(p.Request(0, driver.Bundle(p, c.Lane(1), 0, 2)))
+		return err
+	}
+	c.Steps(50)
+	require.NoError(t, submit())
+	c.Steps(65)
+	require.ErrorContains(t, submit(), "blocks behind", "a backlog that keeps growing still stops admissions")
+}
+
 func TestDependentSymbolsWaitForMore(t *testing.T) {
 	c := driver.New(t, driver.Equal(4))
 	p := c.Seal(c.Users[0], c.Transfer(c.Users[0], sink, 1), 2)

@@ -218,6 +218,18 @@ func TestGoldenSymbols(t *testing.T) {
 			require.NoError(t, err)
 			sum := sha256.Sum256(symbols)
 			require.Equal(t, want, hex.EncodeToString(sum[:]), "from %d", first)
+
+			// The code works byte by byte, so the same vectors pin the kernels for long symbols.
+			times := minFused/shape.SymbolSize + 1
+			stretch := func(short []byte) (long []byte) {
+				for symbol := range slices.Chunk(short, shape.SymbolSize) {
+					long = append(long, bytes.Repeat(symbol, times)...)
+				}
+				return long
+			}
+			long, err := k.encode(stretch(sealed), Shape{shape.Threshold, times * shape.SymbolSize}, first, 20)
+			require.NoError(t, err)
+			require.Equal(t, stretch(symbols), long, "from %d", first)
 		}
 	}
 }

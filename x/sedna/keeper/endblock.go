@@ -42,10 +42,15 @@ func (k *Keeper) EndBlock(ctx sdk.Context) error {
 }
 
 // Backlog is how many blocks the oldest work that EndBlock's budgets have put off has waited.
+// Closings and prunings hold no payload up, so their wait counts a hundredth: enough to bound the
+// store, and too little for a burst of expiries to close every ingress.
 func (k *Keeper) Backlog(ctx sdk.Context) (blocks int64, err error) {
-	for _, q := range []queue{k.attempts, k.closings, k.prunings} {
+	for _, q := range []struct {
+		queue
+		discount int64
+	}{{k.attempts, 1}, {k.closings, 100}, {k.prunings, 100}} {
 		err = errors.Join(err, q.Walk(ctx, nil, func(oldest queued) (bool, error) {
-			blocks = max(blocks, ctx.BlockHeight()-oldest.K1())
+			blocks = max(blocks, (ctx.BlockHeight()-oldest.K1())/q.discount)
 			return true, nil
 		}))
 	}
