@@ -128,7 +128,8 @@ func needsNoHome(cmd *cobra.Command) bool {
 	case "plan":
 		return cmd.Flags().Changed("stakes") || cmd.Flags().Changed("model") && cmd.Flag("model").Value.String() == "paper"
 	}
-	return false
+	// Such a group of commands only prints help, and has not read --home.
+	return cmd.HasSubCommands() && cmd.DisableFlagParsing
 }
 
 // setVersion fills in what the linker has not, as under `go install`.

@@ -122,7 +122,7 @@ func hopelessPayloadsCostNothing(t *testing.T, n *network) {
 	for _, c := range []struct{ words, tx string }{
 		{"another chain", signed(nil, "--chain-id", "elsewhere")},
 		{"signature", strings.Replace(good, `"amount":"1"`, `"amount":"2"`, 1)},
-		{"gas fee is too low", signed([]string{"--fees", "1stake"})},
+		{"gas fee is too low\n", signed([]string{"--fees", "1stake"})},
 		{"times out at 1", signed([]string{"--timeout-height", "1"})},
 		{"its size alone", signed([]string{"--gas", "100"})},
 		{"its timeout was", strings.Replace(good, `"timeout_timestamp":null`, `"timeout_timestamp":"2020-01-01T00:00:00Z"`, 1)},

@@ -133,6 +133,9 @@ func (d *delivery) firstSlot(ctx context.Context, height int64) error {
 	if d.result.Standing.EarlyDecodeProbability > max(d.options.EarlyDecode, d.Plan.EarlyDecodeProbability) {
 		text += "; some lanes had not voted yet and publish a block early, so the payload may be read before it lands"
 	}
+	if d.Plan.Uncovered {
+		text += "; that assumes the largest validator is honest"
+	}
 	d.report(StepDelivered, "%s", text)
 	return nil
 }

@@ -48,7 +48,7 @@ func (d *delivery) observe(receipt types.Receipt) {
 	before := d.result.Receipt
 	d.result.Receipt = receipt
 	if receipt.SymbolsHeld > before.SymbolsHeld {
-		d.report(StepLanded, "%d symbols are on chain and %d are needed", receipt.SymbolsHeld, receipt.SymbolsNeeded)
+		d.report(StepLanded, "symbols on chain: %d; needed: %d", receipt.SymbolsHeld, receipt.SymbolsNeeded)
 	}
 	if receipt.Status != before.Status {
 		d.report(StepDecided, "%s at height %d", receipt.Status.Name(), receipt.ExecutionHeight)

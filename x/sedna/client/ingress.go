@@ -108,7 +108,7 @@ func transportError(err error) error {
 	case s.Code() == codes.ResourceExhausted:
 		return remoteError(types.ModuleName, types.ErrRateLimited.ABCICode(), printable(s.Message()))
 	case s.Code() == codes.DeadlineExceeded:
-		return fmt.Errorf("%w: it is too slow", errUnreachable)
+		return fmt.Errorf("%w: it is too slow for the patience allowed", errUnreachable)
 	default:
 		return fmt.Errorf("%w: %s", errUnreachable, printable(s.Message()))
 	}

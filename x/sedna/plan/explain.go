@@ -39,7 +39,11 @@ func explain(r Request) string {
 	}
 	for _, bound := range []float64{1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 0.5, 1} {
 		if bound > r.EarlyDecode && try(func(r *Request) { r.EarlyDecode = bound }) != nil {
-			options = append(options, fmt.Sprintf("an early-decode bound of %v", bound))
+			option := fmt.Sprintf("an early-decode bound of %v", bound)
+			if bound == 1 {
+				option += ", which gives up privacy"
+			}
+			options = append(options, option)
 			break
 		}
 	}

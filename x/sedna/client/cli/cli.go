@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"os"
 	"os/signal"
+	"regexp"
 	"syscall"
 
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
@@ -21,14 +22,38 @@ func AddCommands(root *cobra.Command) {
 	tx := child(root, "tx", "Transactions subcommands")
 	replace(tx, group("Send coded transactions, and register an ingress", registerCommand(name), removeCommand(name)))
 	addSednaFlag(tx)
-	child(tx, types.ModuleName, "").AddCommand(sendCommand(name))
+	child(tx, types.ModuleName, "").AddCommand(plainErrors(sendCommand(name)))
 	replace(child(root, "query", "Querying subcommands"), group("Query receipts, lanes and params", queryCommands(name)...))
 	replace(root, group("Plan coded transactions, and check a validator's set-up", planCommand(name), checkCommand(name)))
 }
 
 func group(short string, commands ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{Use: types.ModuleName, Short: short, RunE: sdkclient.ValidateCmd, DisableFlagParsing: true, SuggestionsMinimumDistance: 2}
-	cmd.AddCommand(commands...)
+	for _, command := range commands {
+		cmd.AddCommand(plainErrors(command))
+	}
+	return cmd
+}
+
+// sourceLine is what the SDK's errors add to their text when another error wraps them.
+var sourceLine = regexp.MustCompile(` \[[^\[\]]+\.go:\d+\]`)
+
+// plainError is an error without those, for a person.
+type plainError struct{ error }
+
+func (e plainError) Error() string { return sourceLine.ReplaceAllString(e.error.Error(), "") }
+func (e plainError) Unwrap() error { return e.error }
+
+func plain(err error) error {
+	if err == nil {
+		return nil
+	}
+	return plainError{err}
+}
+
+func plainErrors(cmd *cobra.Command) *cobra.Command {
+	run := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return plain(run(cmd, args)) }
 	return cmd
 }
 

@@ -70,7 +70,7 @@ func wrap(cmd *cobra.Command) {
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if enabled {
-			return sendGenerated(cmd, func() error { return run(cmd, args) }, options)
+			return plain(sendGenerated(cmd, func() error { return run(cmd, args) }, options))
 		}
 		// Whoever gave one of these meant the transaction to stay out of the mempool.
 		if at := slices.IndexFunc(added, func(flag *pflag.Flag) bool { return flag.Changed }); at >= 0 {

@@ -23,8 +23,8 @@ func planFlags(o *client.Options) *pflag.FlagSet {
 		"Share of voting power assumed hostile, as 0.125 or 1/8 (default 1/8, or the largest validator's if between that and 1/3)")
 	set.Float64Var(&o.Delta, "delta", o.Delta, "Greatest probability that a sampled plan misses its block")
 	set.Float64Var(&o.EarlyDecode, "early-decode", o.EarlyDecode, "Greatest probability that the hostile share reads the payload before it is published")
-	set.Var(parsed[sdk.DecCoin]{&o.BytePrice, sdk.ParseDecCoin, "price"}, "byte-price", "Price of a byte, as 0.02stake (default the chain's minimum)")
-	set.Var(parsed[sdk.Coin]{&o.MaxFee, sdk.ParseCoinNormalized, "coin"}, "max-fee", "Most to pay for bytes, held in escrow (default three times the plan's fee)")
+	set.Var(parsed[sdk.DecCoin]{&o.BytePrice, withDenom(sdk.ParseDecCoin, "0.02stake"), "price"}, "byte-price", "Price of a byte, as 0.02stake (default the chain's minimum)")
+	set.Var(parsed[sdk.Coin]{&o.MaxFee, withDenom(sdk.ParseCoinNormalized, "100stake"), "coin"}, "max-fee", "Most to pay for bytes, held in escrow (default three times the plan's fee)")
 	set.IntVar(&o.PadTo, "pad-to", 0, "Pad the payload to so many bytes, to hide its size")
 	return set
 }
@@ -34,7 +34,7 @@ func sendFlags(o *client.Options) *pflag.FlagSet {
 	set := planFlags(o)
 	set.Int64Var(&o.Lifetime, "lifetime", 0, "Blocks that the symbols have to arrive (default 60)")
 	set.StringVar(&o.Payer, "payer", "", "Key that pays for bytes (default the one in --from)")
-	set.BoolVar(&o.NoWait, "no-wait", false, "Return once the lanes have acknowledged, with no top-up and no receipt")
+	set.BoolVar(&o.NoWait, "no-wait", false, "Return once the lanes have acknowledged, while the status is still pending, and send no top-up")
 	set.DurationVar(&o.Patience, "patience", o.Patience, "How long an ingress may take to answer before it is replaced")
 	return set
 }
@@ -52,6 +52,16 @@ func (p parsed[T]) Type() string   { return p.kind }
 func (p parsed[T]) Set(text string) (err error) {
 	*p.target, err = p.parse(text)
 	return err
+}
+
+func withDenom[T sdk.Coin | sdk.DecCoin](parse func(string) (T, error), example string) func(string) (T, error) {
+	return func(text string) (T, error) {
+		value, err := parse(text)
+		if err != nil {
+			err = fmt.Errorf("it must be an amount with its denom, such as %s", example)
+		}
+		return value, err
+	}
 }
 
 func parseShare(text string) (float64, error) {
@@ -76,7 +86,7 @@ func describe(q *client.Quote) string {
 	for _, count := range p.Symbols {
 		symbols += count
 	}
-	fmt.Fprintf(&b, "plan:      %s, %d symbols of %d bytes to %d validators; %d decode\n",
+	fmt.Fprintf(&b, "plan:      %s, %d symbols of %d bytes to %d validator(s); %d decode\n",
 		p.Variant, symbols, p.Shape.SymbolSize, len(p.Runs()), p.Shape.Threshold)
 	if p.Guarantee == plan.Certain {
 		fmt.Fprintf(&b, "guarantee: certain, against %.3g%% of the power and any proposer\n", 100*p.HostileShare)

@@ -90,7 +90,7 @@ func nodeIngress(cmd *cobra.Command) (ingress.Config, []byte, error) {
 	}
 	key, err := transport.ReadKey(config.KeyFile)
 	if err != nil {
-		return config, nil, fmt.Errorf("this home has no ingress key, which `init` or the first `start` makes: %w", err)
+		return config, nil, fmt.Errorf("this home has no ingress key, which `init` or the first `start` makes; --home must name the validator's own home: %w", err)
 	}
 	return config, transport.PublicKey(key), nil
 }
