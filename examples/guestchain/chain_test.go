@@ -58,7 +58,8 @@ func buildWithout(t *testing.T) string {
 	for _, file := range sources {
 		replace[file] = testnet.File(t, sednaLine.ReplaceAllStringFunc(read(t, file), func(line string) string {
 			if was := sednaLine.FindStringSubmatch(line)[2]; was != "" {
-				return was + line[strings.Index(line, "("):]
+				_, arguments, _ := strings.Cut(line, "(")
+				return was + "(" + arguments
 			}
 			return ""
 		}))
