@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -44,8 +45,8 @@ func TestAChainByHandGainsAValidatorWithARemoteSigner(t *testing.T) {
 		"commission-max-rate": "0.1", "commission-max-change-rate": "0.1", "min-self-delegation": "1"}`, second.Run(t, "comet", "show-validator")))
 	second.Set(t, "config.toml", "p2p", "persistent_peers", strconv.Quote(first.Run(t, "comet", "show-node-id")+"@"+first.P2P))
 	second.Set(t, "app.toml", "sedna", "listen", strconv.Quote(second.Ingress))
-	startRemoteSigner(t, second, chainID)
-	node := second.Start(t, nil)
+	startSigner := moveKeyToRemoteSigner(t, second, chainID)
+	signer, node := startSigner(), second.Start(t, nil)
 	secondRPC := testnet.RPC(t, second.RPC)
 	testnet.AwaitHeight(t, secondRPC, testnet.AwaitHeight(t, rpc, 1)+3)
 	second.Broadcast(t, "staking", "create-validator", validator, "--from", "operator", "--gas", "400000")
@@ -60,6 +61,8 @@ func TestAChainByHandGainsAValidatorWithARemoteSigner(t *testing.T) {
 
 	t.Log("it rotates its key and address")
 	node.Stop()
+	require.NoError(t, signer.Stop()) // CometBFT's signer may never dial again after a clean close
+	startSigner()
 	require.NoError(t, os.Remove(filepath.Join(second.Home, ingress.DefaultConfig().KeyFile)))
 	second.Start(t, nil)
 	testnet.AwaitHeight(t, secondRPC, testnet.AwaitHeight(t, rpc, 1)+2)
@@ -69,16 +72,27 @@ func TestAChainByHandGainsAValidatorWithARemoteSigner(t *testing.T) {
 	require.Contains(t, second.Run(t, "sedna", "check"), "localhost")
 }
 
-// startRemoteSigner takes a node's validator key out of its home and serves it over TCP.
-func startRemoteSigner(t *testing.T, node testnet.ByHand, chainID string) {
+// moveKeyToRemoteSigner takes a node's validator key out of its home. Its result serves that key over TCP.
+func moveKeyToRemoteSigner(t *testing.T, node testnet.ByHand, chainID string) func() *privval.SignerServer {
 	address, keyFile := fmt.Sprint("127.0.0.1:", testnet.Ports(1)), filepath.Join(node.Home, "config", "priv_validator_key.json")
 	key := privval.LoadFilePVEmptyState(keyFile, filepath.Join(t.TempDir(), "state.json"))
 	require.NoError(t, os.Remove(keyFile))
 	node.Set(t, "config.toml", "", "priv_validator_laddr", strconv.Quote("tcp://"+address))
-	endpoint := privval.NewSignerDialerEndpoint(cmtlog.NewNopLogger(), privval.DialTCPFn(address, 5*time.Second, ed25519.GenPrivKey()),
-		privval.SignerDialerEndpointConnRetries(10_000))
-	signer := privval.NewSignerServer(endpoint, chainID, key)
-	require.NoError(t, signer.Start())
+	return func() *privval.SignerServer {
+		var signer *privval.SignerServer
+		dial := func() (net.Conn, error) {
+			// A stopped signer goes on dialling, and would take the next one's place.
+			if !signer.IsRunning() {
+				return nil, net.ErrClosed
+			}
+			return privval.DialTCPFn(address, 5*time.Second, ed25519.GenPrivKey())()
+		}
+		endpoint := privval.NewSignerDialerEndpoint(cmtlog.NewNopLogger(), dial, privval.SignerDialerEndpointConnRetries(1000))
+		signer = privval.NewSignerServer(endpoint, chainID, key)
+		require.NoError(t, signer.Start())
+		t.Cleanup(func() { _ = signer.Stop() }) // it may have been stopped already
+		return signer
+	}
 }
 
 // bytesCarried adds up the symbols in the second node's lanes, in the blocks after a height.

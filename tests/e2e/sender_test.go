@@ -286,7 +286,13 @@ func fiftySendsFromOneAccountRunOnceEach(t *testing.T, n *network) {
 func aSlowIngressIsReplaced(t *testing.T, n *network) {
 	bob, options, to := n.user(t, "bob"), client.DefaultOptions(), stranger()
 	var steps []client.Step
-	options.PadTo, options.Guarantee, options.Progress = 20_000, "sampled", func(p client.Progress) { steps = append(steps, p.Step) }
+	heights := map[string]bool{}
+	options.PadTo, options.Guarantee, options.Progress = 20_000, "sampled", func(p client.Progress) {
+		if steps = append(steps, p.Step); p.Step == client.StepAccepted && !slices.Contains(steps, client.StepDelivered) {
+			_, height, _ := strings.Cut(p.Text, "for height ")
+			heights[height] = true
+		}
+	}
 	options.Patience = time.Second
 	prepared, err := bob.Prepare(t.Context(), bob.transfer(t, to, 1), options)
 	require.NoError(t, err)
@@ -297,6 +303,9 @@ func aSlowIngressIsReplaced(t *testing.T, n *network) {
 	require.NoError(t, err)
 	replaced := steps[slices.Index(steps, client.StepRefused):slices.Index(steps, client.StepDelivered)]
 	require.Contains(t, replaced, client.StepAccepted)
-	require.Zero(t, result.Standing.EarlyDecodeProbability)
+	// The wait may outlast the slot, and what was acknowledged for that one then counts as public.
+	if len(heights) == 1 {
+		require.Zero(t, result.Standing.EarlyDecodeProbability)
+	}
 	require.EqualValues(t, 1, n.balance(t, to))
 }
