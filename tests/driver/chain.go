@@ -2,6 +2,7 @@ package driver
 
 import (
 	"encoding/binary"
+	"sync"
 	"testing"
 	"time"
 
@@ -43,6 +44,9 @@ type Chain struct {
 	injected     map[*Validator][]types.Group
 	state        *sdk.Context
 	nonce        int64
+	// stepping keeps a served pool from opening a query context during a Step. The SDK does that with
+	// no lock, for its own gRPC server too, and the race detector is here for our code.
+	stepping sync.RWMutex
 }
 
 // Validator is one of the chain's validators, in the active set or not.
@@ -103,13 +107,15 @@ func (c *Chain) updated(set *cmttypes.ValidatorSet, updates []abci.ValidatorUpda
 }
 
 func (c *Chain) committed() (sdk.Context, error) {
+	c.stepping.RLock()
+	defer c.stepping.RUnlock()
 	return c.App.CreateQueryContextWithCheckHeader(0, false, false)
 }
 
 // State reads the last committed state.
 func (c *Chain) State() sdk.Context {
 	if c.state == nil {
-		ctx, err := c.committed()
+		ctx, err := c.App.CreateQueryContextWithCheckHeader(0, false, false)
 		require.NoError(c.T, err)
 		c.state = &ctx
 	}
@@ -119,6 +125,8 @@ func (c *Chain) State() sdk.Context {
 // Step makes one block, with some ordinary transactions.
 func (c *Chain) Step(txs ...[]byte) *Block {
 	c.T.Helper()
+	c.stepping.Lock()
+	defer c.stepping.Unlock()
 	proposal := c.Propose(txs...)
 	require.True(c.T, c.Accepts(proposal), "the proposal at height %d was rejected", c.Height+1)
 	return c.Decide(proposal)

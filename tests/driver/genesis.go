@@ -52,6 +52,7 @@ type Genesis struct {
 	Params    types.Params
 	Consensus cmtproto.ConsensusParams
 	Ingress   ingress.Config
+	Options   []func(*baseapp.BaseApp)
 }
 
 // Equal is the powers of so many equal validators.
@@ -74,20 +75,20 @@ func NewApp(t testing.TB, db dbm.DB, options ...func(*baseapp.BaseApp)) *app.App
 // New starts a chain and commits its first two blocks. Nothing is minted or slashed on it, and one vote passes a proposal.
 func New(t testing.TB, powers []int64, changes ...func(*Genesis)) *Chain {
 	t.Helper()
-	g := Genesis{types.DefaultParams(), cmttypes.DefaultConsensusParams().ToProto(), ingress.DefaultConfig()}
+	g := Genesis{Params: types.DefaultParams(), Consensus: cmttypes.DefaultConsensusParams().ToProto(), Ingress: ingress.DefaultConfig()}
 	g.Consensus.Abci.VoteExtensionsEnableHeight = 1
 	for _, change := range changes {
 		change(&g)
 	}
-	c := NewOn(t, dbm.NewMemDB(), len(powers), g.Ingress)
+	c := NewOn(t, dbm.NewMemDB(), len(powers), g.Ingress, g.Options...)
 	c.Init(&abci.RequestInitChain{ChainId: ChainID, Time: c.Time, InitialHeight: 1, ConsensusParams: &g.Consensus, AppStateBytes: c.appState(powers, g.Params)})
 	c.Steps(2)
 	return c
 }
 
 // NewOn returns a chain with its keys, on a database that Init has yet to fill or Resume to read.
-func NewOn(t testing.TB, db dbm.DB, validators int, config ingress.Config) *Chain {
-	c := &Chain{T: t, DB: db, App: NewApp(t, db), Time: genesisTime, byAddress: map[string]*Validator{}, injected: map[*Validator][]types.Group{}}
+func NewOn(t testing.TB, db dbm.DB, validators int, config ingress.Config, options ...func(*baseapp.BaseApp)) *Chain {
+	c := &Chain{T: t, DB: db, App: NewApp(t, db, options...), Time: genesisTime, byAddress: map[string]*Validator{}, injected: map[*Validator][]types.Group{}}
 	for i := range users {
 		c.Users = append(c.Users, NewAccount(fmt.Sprint("user", i), uint64(i)))
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/cosmos/cosmos-sdk/baseapp"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -109,6 +110,7 @@ func TestAFloodIsRefusedWhileBlocksGoOn(t *testing.T) {
 	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) {
 		g.Ingress.KeyFile, g.Ingress.MaxExtensionBytes, g.Ingress.MaxRequestBytes = keyFile, 5000, 8000
 		g.Ingress.MaxPeerRate, g.Ingress.MaxPeerConnections = 50, 4
+		g.Options = append(g.Options, baseapp.SetIAVLDisableFastNode(true)) // its lookups race with a commit inside IAVL
 	})
 	key, err := transport.EnsureKey(keyFile)
 	require.NoError(t, err)

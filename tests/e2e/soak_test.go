@@ -5,7 +5,9 @@ package e2e
 import (
 	"errors"
 	"flag"
+	"io"
 	"math/rand/v2"
+	"net/http"
 	"regexp"
 	"slices"
 	"strconv"
@@ -34,9 +36,12 @@ func TestSoak(t *testing.T) {
 	for i := range 4 {
 		n.node(i).SetGenesis(t, "app_state.sedna.params.receipt_retention", "20")
 		n.node(i).SetGenesis(t, "app_state.slashing.params.min_signed_per_window", `"0"`)
-		// The default cache would still be filling when the run ends.
+		// IAVL's two caches would still be filling when the run ends.
 		n.node(i).Set(t, "app.toml", "", "iavl-cache-size", "5000")
+		n.node(i).Set(t, "app.toml", "", "iavl-disable-fastnode", "true")
 	}
+	profiler := "127.0.0.1:" + strconv.Itoa(testnet.Ports(1))
+	n.node(0).Set(t, "config.toml", "rpc", "pprof_laddr", strconv.Quote(profiler))
 	n.rogues = true
 	n.startAll()
 	honest, hostile, to := n.newUser(t), n.newUser(t), stranger()
@@ -77,8 +82,8 @@ func TestSoak(t *testing.T) {
 			sends.Go(func() { abuse(t, p, owner, seed) })
 		case tick%100 == 1:
 			n.behave(t, 3, behaviour[r.IntN(len(behaviour))])
-		case tick%20 == 2:
-			heap = append(heap, liveHeap(t, n))
+		case tick%100 == 2:
+			heap = append(heap, liveHeap(t, profiler))
 		case tick%300 == 153:
 			victim := 1 + r.IntN(3)
 			testnet.Kill(n.nodes[victim])
@@ -101,7 +106,7 @@ func TestSoak(t *testing.T) {
 	require.Equal(t, funds-fees-executed*(1+gasFee), n.balance(t, honest.address))
 	require.Zero(t, n.balance(t, authtypes.NewModuleAddress(types.ModuleName)))
 
-	// The least in a stretch is the heap just after a collection. The first quarter is warm-up.
+	// The least in a stretch leaves out what is in flight. The first quarter is warm-up.
 	quarter := len(heap) / 4
 	early, late := slices.Min(heap[quarter:2*quarter]), slices.Min(heap[3*quarter:])
 	t.Logf("%d blocks, %d kills, outcomes %v, %d stake paid by the hostile sender; heap %.0f MiB in the second quarter and %.0f MiB in the last",
@@ -126,10 +131,18 @@ func abuse(t *testing.T, p *parcel.Parcel, owner types.LaneOwner, seed uint64) {
 	}
 }
 
-func liveHeap(t *testing.T, n *network) float64 {
-	match := regexp.MustCompile(`\ngo_memstats_heap_alloc_bytes (\S+)`).FindStringSubmatch(n.get(t, "/metrics?format=prometheus"))
+// liveHeap is in MiB, after two collections, since the first only sets pooled buffers aside.
+func liveHeap(t *testing.T, profiler string) float64 {
+	var profile []byte
+	for range 2 {
+		res, err := http.Get("http://" + profiler + "/debug/pprof/heap?gc=1&debug=1")
+		require.NoError(t, err)
+		profile, err = io.ReadAll(res.Body)
+		require.NoError(t, errors.Join(err, res.Body.Close()))
+	}
+	match := regexp.MustCompile(`# HeapAlloc = (\d+)`).FindSubmatch(profile)
 	require.NotNil(t, match)
-	bytes, err := strconv.ParseFloat(match[1], 64)
+	bytes, err := strconv.ParseFloat(string(match[1]), 64)
 	require.NoError(t, err)
 	return bytes / (1 << 20)
 }
