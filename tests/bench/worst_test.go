@@ -67,7 +67,7 @@ func (w *worst) nearlyWhole(height int64) *parcel.Parcel {
 
 func BenchmarkWorstBlock(b *testing.B) {
 	const height, retention = 30, 10
-	for _, large := range []int{0, 5, 6} {
+	for _, large := range []int{0, 2, 3} {
 		w := worst{Chain: driver.New(b, driver.Equal(4), func(g *driver.Genesis) { g.Params.ReceiptRetention = retention })}
 		params := w.Table().Params
 		w.step()

@@ -21,10 +21,10 @@ func DefaultParams() Params {
 		OperatorShare:       math.LegacyNewDecWithPrec(5, 1),
 		MaxLifetime:         600,
 		ReceiptRetention:    20_000,
-		MaxBlockDecodeBytes: 8 << 20,
-		MaxBlockGas:         20_000_000,
-		MaxBlockClosings:    640,
-		MaxBlockPrunings:    640,
+		MaxBlockDecodeBytes: 4 << 20,
+		MaxBlockGas:         16_000_000,
+		MaxBlockClosings:    512,
+		MaxBlockPrunings:    512,
 	}
 }
 
