@@ -5,7 +5,7 @@ import test from "node:test";
 
 import { decodeTxRaw, DirectSecp256k1Wallet } from "@cosmjs/proto-signing";
 import { coins, SigningStargateClient } from "@cosmjs/stargate";
-import { TxRaw } from "cosmjs-types/cosmos/tx/v1beta1/tx.js";
+import { TxRaw } from "cosmjs-types/cosmos/tx/v1beta1/tx";
 
 const { SEDNACHAIND, DEVNET_HOME, RPC } = process.env;
 
