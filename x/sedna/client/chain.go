@@ -35,12 +35,11 @@ type chain struct {
 
 // state is the chain after one block.
 type state struct {
-	node   sdkclient.CometRPC
-	height int64
-	time   time.Time
-	// interval is the shortest of the last few blocks, or 0 if the node has only one.
-	interval time.Duration
-	answers  sync.Map
+	node    sdkclient.CometRPC
+	height  int64
+	time    time.Time
+	cadence cadence
+	answers sync.Map
 }
 
 func (c *chain) now(ctx context.Context) (*state, error) {
@@ -83,23 +82,11 @@ func (c *chain) read(ctx context.Context, node sdkclient.CometRPC, height int64)
 	if c.client.ChainID != "" && c.client.ChainID != newest.ChainID {
 		return nil, fmt.Errorf("%w: the chain id is %q and the node is on %q", ErrOptions, c.client.ChainID, newest.ChainID)
 	}
-	s := &state{node: node, height: height, time: newest.Time}
-	for i, earlier := range blocks.BlockMetas[1:] {
-		if interval := blocks.BlockMetas[i].Header.Time.Sub(earlier.Header.Time); i == 0 || interval < s.interval {
-			s.interval = interval
-		}
+	cadence, err := readCadence(ctx, node, blocks.BlockMetas)
+	if err != nil {
+		return nil, err
 	}
-	return s, nil
-}
-
-// openSlot is the first vote height that every validator is likely still to extend. Bundles that
-// arrive while some have voted and some have not come out over two heights, which can reveal a payload.
-func (s *state) openSlot() int64 {
-	// A block bears the time of the votes on the one before, so the next votes are due two intervals later.
-	if time.Since(s.time) > 2*s.interval-s.interval/4 {
-		return s.height + 2
-	}
-	return s.height + 1
+	return &state{node: node, height: height, time: newest.Time, cadence: cadence}, nil
 }
 
 // after waits for a block above height. It outlasts a restart of the node.

@@ -73,7 +73,7 @@ func (p *Prepared) Deliver(ctx context.Context) (*Result, error) {
 		SymbolsNeeded: header.Threshold, FeePaid: p.Fee.Sub(p.Fee),
 	}
 	d.report(StepSealed, "txID %s", d.parcel.ID)
-	if err = d.firstSlot(ctx, state.openSlot()); err == nil && !p.options.NoWait {
+	if err = d.firstSlot(ctx, state.height+state.cadence.ahead(time.Now())); err == nil && !p.options.NoWait {
 		err = d.follow(ctx, state.height)
 	}
 	return &d.result, err
