@@ -296,11 +296,16 @@ func aSlowIngressIsReplaced(t *testing.T, n *network) {
 	options.Patience = time.Second
 	prepared, err := bob.Prepare(t.Context(), bob.transfer(t, to, 1), options)
 	require.NoError(t, err)
+	require.NotContains(t, prepared.Plan.Symbols, 0, "every validator is in the plan")
 	require.NoError(t, n.nodes[3].Signal(syscall.SIGSTOP))
 	defer func() { require.NoError(t, n.nodes[3].Signal(syscall.SIGCONT)) }()
+	// A signal takes a moment, in which the node could still answer.
+	_, err = syscall.Wait4(n.nodes[3].Pid, nil, syscall.WUNTRACED, nil)
+	require.NoError(t, err)
 
 	result, err := prepared.Deliver(t.Context())
 	require.NoError(t, err)
+	require.Contains(t, steps, client.StepRefused)
 	replaced := steps[slices.Index(steps, client.StepRefused):slices.Index(steps, client.StepDelivered)]
 	require.Contains(t, replaced, client.StepAccepted)
 	// The wait may outlast the slot, and what was acknowledged for that one then counts as public.
