@@ -24,6 +24,9 @@ func (h *Handler) VerifyVoteExtension(host sdk.VerifyVoteExtensionHandler) sdk.V
 
 func (h *Handler) verify(ctx sdk.Context, req *cmtabci.RequestVerifyVoteExtension) (part []byte, err error) {
 	defer metrics.Time("verify_vote_extension")()
+	if len(req.VoteExtension) == 0 {
+		return nil, nil // valid under every table, and most of an idle height's work would be to read one
+	}
 	rules, err := h.rules(ctx, req.Height)
 	if rules == nil {
 		return req.VoteExtension, err
