@@ -110,17 +110,27 @@ func measure(work func()) usage {
 	return now().minus(before)
 }
 
-// measureCPU spreads the collector's cost evenly. A whole cycle would land in some spans and miss
-// others, so none runs during the work, and each heap's worth that it allocates is charged one.
-func measureCPU(work func()) usage {
+// inTurns runs the works one after another, so many times, and returns what each took in all.
+// A whole cycle of the collector would land in one work and miss the others, so none runs
+// meanwhile, and each heap's worth that a work allocates is charged one.
+func inTurns(turns int, works ...func()) []usage {
 	cycle := measure(runtime.GC)
 	var memory runtime.MemStats
 	runtime.ReadMemStats(&memory)
 	defer debug.SetGCPercent(debug.SetGCPercent(-1))
-	u := measure(work)
-	u.cpu += cycle.cpu * u.memory * 1024 / float64(memory.HeapAlloc)
-	return u
+	totals := make([]usage, len(works))
+	for range turns {
+		for i, work := range works {
+			u := measure(work)
+			totals[i].wall += u.wall
+			totals[i].cpu += u.cpu + cycle.cpu*u.memory*1024/float64(memory.HeapAlloc)
+			totals[i].memory += u.memory
+		}
+	}
+	return totals
 }
+
+func measureCPU(work func()) usage { return inTurns(1, work)[0] }
 
 var began = time.Now()
 

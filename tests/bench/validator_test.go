@@ -67,21 +67,19 @@ func BenchmarkIdleBlock(b *testing.B) {
 		keys[i] = ed25519.GenPrivKey()
 		signatures[i], _ = keys[i].Sign(message)
 	}
+	endBlock := func() {
+		ctx, _ := without.NewContext(true).WithBlockHeight(without.LastBlockHeight() + 1).CacheContext()
+		require.NoError(b, without.SednaKeeper.EndBlock(ctx))
+	}
+	check := func() {
+		for i, key := range keys {
+			require.True(b, key.PubKey().VerifySignature(message, signatures[i]))
+		}
+	}
 	var s, whole series
 	for range runs {
-		added := with.measure(heights).minus(without.measure(heights)).cpu + measureCPU(func() {
-			for range heights {
-				ctx, _ := without.NewContext(true).WithBlockHeight(without.LastBlockHeight() + 1).CacheContext()
-				require.NoError(b, without.SednaKeeper.EndBlock(ctx))
-			}
-		}).cpu
-		checks := measureCPU(func() {
-			for range heights {
-				for i, key := range keys {
-					require.True(b, key.PubKey().VerifySignature(message, signatures[i]))
-				}
-			}
-		}).cpu
+		took := inTurns(heights, func() { with.advance(1) }, func() { without.advance(1) }, endBlock, check)
+		added, checks := took[0].cpu-took[1].cpu+took[2].cpu, took[3].cpu
 		s.add(added/heights, checks/heights)
 		whole.add((added+checks)/heights, checks/heights)
 	}
