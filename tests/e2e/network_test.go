@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -92,6 +93,15 @@ func (n *network) startNode(i int) {
 		args = []string{"--mempool.max-txs", "5000"}
 	}
 	n.nodes[i] = node.Start(n.t, env, args...)
+}
+
+// pause freezes node i, whose sockets stay open, until resume is called.
+func (n *network) pause(t *testing.T, i int) (resume func()) {
+	require.NoError(t, n.nodes[i].Signal(syscall.SIGSTOP))
+	// A signal takes a moment, in which the node could still answer.
+	_, err := syscall.Wait4(n.nodes[i].Pid, nil, syscall.WUNTRACED, nil)
+	require.NoError(t, err)
+	return func() { require.NoError(t, n.nodes[i].Signal(syscall.SIGCONT)) }
 }
 
 func (n *network) behave(t *testing.T, i int, behaviours ...string) {

@@ -10,7 +10,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -284,33 +283,35 @@ func fiftySendsFromOneAccountRunOnceEach(t *testing.T, n *network) {
 }
 
 func aSlowIngressIsReplaced(t *testing.T, n *network) {
-	bob, options, to := n.user(t, "bob"), client.DefaultOptions(), stranger()
-	var steps []client.Step
-	heights := map[string]bool{}
-	options.PadTo, options.Guarantee, options.Progress = 20_000, "sampled", func(p client.Progress) {
-		if steps = append(steps, p.Step); p.Step == client.StepAccepted && !slices.Contains(steps, client.StepDelivered) {
-			_, height, _ := strings.Cut(p.Text, "for height ")
-			heights[height] = true
+	bob := n.user(t, "bob")
+	// The wait may outlast the slot or even the transaction, so that is tried again.
+	testnet.Eventually(t, "a replacement within the slot", func() error {
+		var answers []client.Progress
+		options, to, delivered := client.DefaultOptions(), stranger(), false
+		options.PadTo, options.Guarantee, options.Patience = 20_000, "sampled", 300*time.Millisecond
+		options.Progress = func(p client.Progress) {
+			if delivered = delivered || p.Step == client.StepDelivered; !delivered && p.Step != client.StepSealed {
+				answers = append(answers, p)
+			}
 		}
-	}
-	options.Patience = time.Second
-	prepared, err := bob.Prepare(t.Context(), bob.transfer(t, to, 1), options)
-	require.NoError(t, err)
-	require.NotContains(t, prepared.Plan.Symbols, 0, "every validator is in the plan")
-	require.NoError(t, n.nodes[3].Signal(syscall.SIGSTOP))
-	defer func() { require.NoError(t, n.nodes[3].Signal(syscall.SIGCONT)) }()
-	// A signal takes a moment, in which the node could still answer.
-	_, err = syscall.Wait4(n.nodes[3].Pid, nil, syscall.WUNTRACED, nil)
-	require.NoError(t, err)
+		prepared, err := bob.Prepare(t.Context(), bob.transfer(t, to, 1), options)
+		require.NoError(t, err)
+		if slices.Contains(prepared.Plan.Symbols, 0) {
+			return fmt.Errorf("the plan %v leaves a validator out", prepared.Plan.Symbols)
+		}
+		defer n.pause(t, 3)()
+		result, err := prepared.Deliver(t.Context())
+		require.NoError(t, err)
+		require.EqualValues(t, 1, n.balance(t, to))
 
-	result, err := prepared.Deliver(t.Context())
-	require.NoError(t, err)
-	require.Contains(t, steps, client.StepRefused)
-	replaced := steps[slices.Index(steps, client.StepRefused):slices.Index(steps, client.StepDelivered)]
-	require.Contains(t, replaced, client.StepAccepted)
-	// The wait may outlast the slot, and what was acknowledged for that one then counts as public.
-	if len(heights) == 1 {
+		slot := fmt.Sprintf("for height %d", result.VoteHeight)
+		missed := slices.DeleteFunc(slices.Clone(answers), func(p client.Progress) bool { return strings.HasSuffix(p.Text, slot) })
+		if len(answers) <= len(prepared.Plan.Symbols) || len(missed) != 1 {
+			return fmt.Errorf("the answers were %v", answers)
+		}
+		require.Equal(t, client.StepRefused, missed[0].Step)
+		require.Contains(t, missed[0].Text, "too slow")
 		require.Zero(t, result.Standing.EarlyDecodeProbability)
-	}
-	require.EqualValues(t, 1, n.balance(t, to))
+		return nil
+	})
 }
