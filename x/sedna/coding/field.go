@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/klauspost/cpuid/v2"
 	"github.com/klauspost/reedsolomon"
 )
 
@@ -70,12 +71,9 @@ func (k kernels) lowLevel() reedsolomon.LowLevel {
 
 // multiply sets outputs, which must be zero, to matrix × inputs.
 func (k kernels) multiply(matrix, inputs, outputs [][]byte) error {
-	size, done := len(inputs[0]), 0
+	size := len(inputs[0])
 	if len(outputs) > 0 && size >= minFused && len(inputs)+len(outputs) <= maxShards {
-		done = size - size%vector
-		if err := k.fused(matrix, inputs, outputs, done); err != nil {
-			return err
-		}
+		return k.fused(matrix, inputs, outputs)
 	}
 	low, whole := k.lowLevel(), size-size%halfVector
 	add := func(row, output []byte, from, to int) {
@@ -84,9 +82,7 @@ func (k kernels) multiply(matrix, inputs, outputs [][]byte) error {
 		}
 	}
 	for r, output := range outputs {
-		if done < whole {
-			add(matrix[r], output, done, whole)
-		}
+		add(matrix[r], output, 0, whole)
 		// A last vector that overlaps the whole ones is far faster than a tail done byte by byte.
 		if whole < size {
 			clear(output[size-halfVector:])
@@ -96,19 +92,31 @@ func (k kernels) multiply(matrix, inputs, outputs [][]byte) error {
 	return nil
 }
 
-// fused multiplies the first size bytes on the library's encoder, which works on many rows at once.
-func (k kernels) fused(matrix, inputs, outputs [][]byte, size int) error {
-	// Only its parallel path has GFNI kernels for wide matrices. This split gives that path one piece.
+// fused multiplies on the library's encoder, which works on many rows at once and overwrites its outputs.
+func (k kernels) fused(matrix, inputs, outputs [][]byte) error {
+	size := len(inputs[0])
+	whole, goroutines := size-size%vector, 1
+	// Only its parallel path has GFNI kernels for wide matrices, and without them that path is the slower.
+	// The split size gives it one piece.
+	if cpuid.CPU.Has(cpuid.GFNI) {
+		goroutines = 2
+	}
 	encoder, err := reedsolomon.New(len(inputs), len(outputs), append([]reedsolomon.Option{
 		reedsolomon.WithCustomMatrix(matrix), reedsolomon.WithInversionCache(false),
-		reedsolomon.WithMaxGoroutines(2), reedsolomon.WithMinSplitSize(size - 1),
+		reedsolomon.WithMaxGoroutines(goroutines), reedsolomon.WithMinSplitSize(whole - 1),
 	}, k.options...)...)
 	if err != nil {
 		return err
 	}
-	shards := slices.Concat(inputs, outputs)
-	for i, shard := range shards {
-		shards[i] = shard[:size]
+	encode := func(from, to int) error {
+		shards := slices.Concat(inputs, outputs)
+		for i, shard := range shards {
+			shards[i] = shard[from:to]
+		}
+		return encoder.Encode(shards)
 	}
-	return encoder.Encode(shards)
+	if err := encode(0, whole); err != nil || whole == size {
+		return err
+	}
+	return encode(size-vector, size)
 }
