@@ -29,7 +29,7 @@ test-modes:
 	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -mode mempool
 
 test-race:
-	$(GOTEST) -race ./internal/lanes ./tests/driver -run 'Rebuilt|Flood|Forgery'
+	$(GOTEST) -race ./internal/core/lanes ./tests/driver -run 'Rebuilt|Flood|Forgery'
 	$(GOTEST) -race -timeout 20m ./tests/e2e -run 'TestWhatASenderCanDo/(fifty|a_slow)|TestHostileValidators/(certain|a_top-up)'
 
 test-interop: build

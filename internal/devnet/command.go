@@ -17,7 +17,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/types/module"
 	"github.com/spf13/cobra"
 
-	"github.com/cosmos-sedna/sedna/internal/transport"
+	"github.com/cosmos-sedna/sedna/internal/core/transport"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )

@@ -24,7 +24,7 @@ import (
 	govv1 "github.com/cosmos/cosmos-sdk/x/gov/types/v1"
 	stakingtypes "github.com/cosmos/cosmos-sdk/x/staking/types"
 
-	"github.com/cosmos-sedna/sedna/internal/transport"
+	"github.com/cosmos-sedna/sedna/internal/core/transport"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )

@@ -15,7 +15,7 @@ import (
 	"github.com/klauspost/reedsolomon"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cosmos-sedna/sedna/internal/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cosmos-sedna/sedna/app"
-	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )

@@ -20,10 +20,10 @@ import (
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/transport"
 	"github.com/cosmos-sedna/sedna/internal/devnet"
 	"github.com/cosmos-sedna/sedna/internal/load"
-	"github.com/cosmos-sedna/sedna/internal/parcel"
-	"github.com/cosmos-sedna/sedna/internal/transport"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/tests/rogue"
 	"github.com/cosmos-sedna/sedna/tests/testnet"

@@ -21,8 +21,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/internal/devnet"
-	"github.com/cosmos-sedna/sedna/internal/lanes"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/tests/testnet"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"

@@ -18,7 +18,7 @@ import (
 	"github.com/spf13/cast"
 
 	"github.com/cosmos-sedna/sedna/app"
-	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/internal/node"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )

@@ -12,8 +12,8 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/types/module"
 
-	"github.com/cosmos-sedna/sedna/internal/payload"
-	"github.com/cosmos-sedna/sedna/internal/sigs"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/sigs"
 	"github.com/cosmos-sedna/sedna/x/sedna/abci"
 	"github.com/cosmos-sedna/sedna/x/sedna/ante"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"

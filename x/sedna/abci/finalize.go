@@ -4,7 +4,7 @@ import (
 	cmtabci "github.com/cometbft/cometbft/abci/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cosmos-sedna/sedna/internal/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 )
 
 // HostParts are the host's vote extensions of the last height, as the block's manifest holds them.

@@ -4,8 +4,8 @@ import (
 	cmtabci "github.com/cometbft/cometbft/abci/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cosmos-sedna/sedna/internal/metrics"
-	"github.com/cosmos-sedna/sedna/internal/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/metrics"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
 )
 
 // VerifyVoteExtension accepts a valid extension whose host part the host's handler accepts.

@@ -11,7 +11,7 @@ import (
 
 	"cosmossdk.io/math"
 
-	"github.com/cosmos-sedna/sedna/internal/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )

@@ -7,7 +7,7 @@ import (
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cosmos-sedna/sedna/internal/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )

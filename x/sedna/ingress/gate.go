@@ -8,7 +8,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/time/rate"
 
-	"github.com/cosmos-sedna/sedna/internal/metrics"
+	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 )
 
 // ratedPeers is how many peers' request rates are remembered.

@@ -6,8 +6,8 @@ import (
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cosmos-sedna/sedna/internal/lanes"
-	"github.com/cosmos-sedna/sedna/internal/metrics"
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 

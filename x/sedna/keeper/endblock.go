@@ -8,7 +8,7 @@ import (
 	storetypes "cosmossdk.io/store/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cosmos-sedna/sedna/internal/metrics"
+	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 )
 
 // EndBlock pays the lanes, decodes and runs payloads, closes escrows, prunes, and writes the next

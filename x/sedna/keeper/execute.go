@@ -8,8 +8,8 @@ import (
 	errorsmod "cosmossdk.io/errors"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cosmos-sedna/sedna/internal/metrics"
-	"github.com/cosmos-sedna/sedna/internal/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/metrics"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )

@@ -19,8 +19,8 @@ import (
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	lru "github.com/hashicorp/golang-lru/v2"
 
-	"github.com/cosmos-sedna/sedna/internal/lanes"
-	"github.com/cosmos-sedna/sedna/internal/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 

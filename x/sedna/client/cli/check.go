@@ -15,7 +15,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/types/query"
 	"github.com/spf13/cobra"
 
-	"github.com/cosmos-sedna/sedna/internal/transport"
+	"github.com/cosmos-sedna/sedna/internal/core/transport"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/cosmos-sedna/sedna/internal/userfile"
+	"github.com/cosmos-sedna/sedna/internal/core/userfile"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
 )
 

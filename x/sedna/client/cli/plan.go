@@ -9,7 +9,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/spf13/cobra"
 
-	"github.com/cosmos-sedna/sedna/internal/userfile"
+	"github.com/cosmos-sedna/sedna/internal/core/userfile"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"

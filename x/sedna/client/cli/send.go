@@ -17,8 +17,8 @@ import (
 	txtypes "github.com/cosmos/cosmos-sdk/types/tx"
 	"github.com/spf13/cobra"
 
-	"github.com/cosmos-sedna/sedna/internal/transport"
-	"github.com/cosmos-sedna/sedna/internal/userfile"
+	"github.com/cosmos-sedna/sedna/internal/core/transport"
+	"github.com/cosmos-sedna/sedna/internal/core/userfile"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/cosmos-sedna/sedna/internal/userfile"
+	"github.com/cosmos-sedna/sedna/internal/core/userfile"
 )
 
 // saved is a text as editors and shells write it.

@@ -20,9 +20,9 @@ import (
 	dcrec "github.com/decred/dcrd/dcrec/secp256k1/v4"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cosmos-sedna/sedna/internal/lanes"
-	"github.com/cosmos-sedna/sedna/internal/parcel"
-	"github.com/cosmos-sedna/sedna/internal/sigs"
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/sigs"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/client"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
-	"github.com/cosmos-sedna/sedna/internal/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
 )
 
 // Transaction reads JSON, base64, hex or raw protobuf, and returns the transaction with its encoding.

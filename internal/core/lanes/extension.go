@@ -5,7 +5,7 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/cosmos-sedna/sedna/internal/sigs"
+	"github.com/cosmos-sedna/sedna/internal/core/sigs"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
