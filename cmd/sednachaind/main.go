@@ -2,7 +2,7 @@
 package main
 
 import (
-	"github.com/cosmos-sedna/sedna/internal/node"
+	"github.com/cosmos-sedna/sedna/internal/tooling/node"
 )
 
 func main() { node.Main(node.NewApp) }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/cosmos-sedna/sedna/internal/load"
+	"github.com/cosmos-sedna/sedna/internal/tooling/load"
 	"github.com/cosmos-sedna/sedna/tests/testnet"
 )
 

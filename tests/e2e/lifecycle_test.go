@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
-	"github.com/cosmos-sedna/sedna/internal/devnet"
+	"github.com/cosmos-sedna/sedna/internal/tooling/devnet"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/tests/testnet"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"

@@ -7,7 +7,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/cosmos-sedna/sedna/internal/node"
+	"github.com/cosmos-sedna/sedna/internal/tooling/node"
 	"github.com/cosmos-sedna/sedna/tests/rogue"
 	"github.com/cosmos-sedna/sedna/tests/testnet"
 )

@@ -22,8 +22,8 @@ import (
 
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/internal/core/transport"
-	"github.com/cosmos-sedna/sedna/internal/devnet"
-	"github.com/cosmos-sedna/sedna/internal/load"
+	"github.com/cosmos-sedna/sedna/internal/tooling/devnet"
+	"github.com/cosmos-sedna/sedna/internal/tooling/load"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/tests/rogue"
 	"github.com/cosmos-sedna/sedna/tests/testnet"

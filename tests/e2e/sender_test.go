@@ -22,7 +22,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
-	"github.com/cosmos-sedna/sedna/internal/devnet"
+	"github.com/cosmos-sedna/sedna/internal/tooling/devnet"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/tests/testnet"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"

@@ -19,7 +19,7 @@ import (
 
 	"github.com/cosmos-sedna/sedna/app"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
-	"github.com/cosmos-sedna/sedna/internal/node"
+	"github.com/cosmos-sedna/sedna/internal/tooling/node"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 

@@ -19,7 +19,7 @@ import (
 	rpchttp "github.com/cometbft/cometbft/rpc/client/http"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cosmos-sedna/sedna/internal/devnet"
+	"github.com/cosmos-sedna/sedna/internal/tooling/devnet"
 )
 
 // Patience bounds every wait. It is long, as tests share few cores with their nodes.

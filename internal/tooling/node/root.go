@@ -28,7 +28,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cosmos-sedna/sedna/app"
-	"github.com/cosmos-sedna/sedna/internal/devnet"
+	"github.com/cosmos-sedna/sedna/internal/tooling/devnet"
 )
 
 const (

@@ -18,9 +18,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cosmos-sedna/sedna/app"
-	"github.com/cosmos-sedna/sedna/internal/autocli"
-	"github.com/cosmos-sedna/sedna/internal/devnet"
-	"github.com/cosmos-sedna/sedna/internal/load"
+	"github.com/cosmos-sedna/sedna/internal/tooling/autocli"
+	"github.com/cosmos-sedna/sedna/internal/tooling/devnet"
+	"github.com/cosmos-sedna/sedna/internal/tooling/load"
 	"github.com/cosmos-sedna/sedna/x/sedna"
 	sednacli "github.com/cosmos-sedna/sedna/x/sedna/client/cli"
 )
