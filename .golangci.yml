@@ -10,7 +10,7 @@ linters:
     depguard:
       rules:
         core:
-          files: ["**/internal/core/**"]
+          files: ["**/internal/core/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/cosmos-sedna/sedna/internal/core/

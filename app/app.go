@@ -2,11 +2,13 @@
 package app
 
 import (
+	"context"
 	"io"
 
 	"cosmossdk.io/depinject"
 	"cosmossdk.io/log"
 	upgradekeeper "cosmossdk.io/x/upgrade/keeper"
+	upgradetypes "cosmossdk.io/x/upgrade/types"
 	abci "github.com/cometbft/cometbft/abci/types"
 	dbm "github.com/cosmos/cosmos-db"
 	"github.com/cosmos/cosmos-sdk/baseapp"
@@ -32,6 +34,8 @@ const (
 	Name = "sednachain"
 	// AccountAddressPrefix is the SDK's default.
 	AccountAddressPrefix = "cosmos"
+	// UpgradeV2 names the upgrade that takes a chain from x/sedna's consensus version 1 to 2.
+	UpgradeV2 = "v2"
 )
 
 // App is the chain's ABCI application.
@@ -67,6 +71,9 @@ func New(logger log.Logger, db dbm.DB, trace io.Writer, loadLatest bool, options
 			return nil, err
 		}
 		return app.InitChainer(ctx, req)
+	})
+	upgrades.SetUpgradeHandler(UpgradeV2, func(ctx context.Context, _ upgradetypes.Plan, versions module.VersionMap) (module.VersionMap, error) {
+		return app.ModuleManager.RunMigrations(ctx, app.Configurator(), versions)
 	})
 	// x/auth's own random accounts include vesting ones, which this chain does not have.
 	app.simulation = module.NewSimulationManagerFromAppModules(app.ModuleManager.Modules, map[string]module.AppModuleSimulation{

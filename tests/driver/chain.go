@@ -32,6 +32,8 @@ type Chain struct {
 	Height int64
 	Time   time.Time
 	Commit abci.ExtendedCommitInfo
+	// Round is that in which the next block is decided.
+	Round int32
 	// Select, if set, is what the proposer makes of the commit.
 	Select func(abci.ExtendedCommitInfo) abci.ExtendedCommitInfo
 	// Genesis and History are all that another node needs to follow.
@@ -44,6 +46,7 @@ type Chain struct {
 	injected     map[*Validator][]types.Group
 	state        *sdk.Context
 	nonce        int64
+	proposals    uint64
 	// stepping keeps a served pool from opening a query context during a Step. The SDK does that with
 	// no lock, for its own gRPC server too, and the race detector is here for our code.
 	stepping sync.RWMutex
@@ -132,6 +135,16 @@ func (c *Chain) Step(txs ...[]byte) *Block {
 	return c.Decide(proposal)
 }
 
+// Succeed is a Step in which every ordinary transaction must succeed.
+func (c *Chain) Succeed(txs ...[]byte) *Block {
+	c.T.Helper()
+	block := c.Step(txs...)
+	for _, result := range block.TxResults[len(block.TxResults)-len(txs):] {
+		require.Zero(c.T, result.Code, result.Log)
+	}
+	return block
+}
+
 // Steps makes so many blocks, and returns the last.
 func (c *Chain) Steps(count int) (last *Block) {
 	c.T.Helper()
@@ -142,6 +155,7 @@ func (c *Chain) Steps(count int) (last *Block) {
 }
 
 func (c *Chain) lastCommit() (commit abci.CommitInfo) {
+	commit.Round = c.Commit.Round
 	for _, vote := range c.Commit.Votes {
 		commit.Votes = append(commit.Votes, abci.VoteInfo{Validator: vote.Validator, BlockIdFlag: vote.BlockIdFlag})
 	}
@@ -196,7 +210,7 @@ func (c *Chain) Decide(txs [][]byte) *Block {
 		Height: height, Time: c.Time.Add(time.Second), Txs: txs, DecidedLastCommit: c.lastCommit(),
 		Hash: binary.BigEndian.AppendUint64(nil, uint64(height)), ProposerAddress: c.voting.Validators[0].Address,
 	}}
-	c.Commit = abci.ExtendedCommitInfo{}
+	c.Commit = abci.ExtendedCommitInfo{Round: c.Round}
 	for _, member := range c.voting.Validators {
 		c.Commit.Votes = append(c.Commit.Votes, c.vote(c.byAddress[string(member.Address)], member, txs))
 	}
@@ -244,7 +258,7 @@ func (c *Chain) vote(v *Validator, member *cmttypes.Validator, txs [][]byte) abc
 			v.Rejected++
 			return vote
 		}
-		vote.VoteExtension, vote.ExtensionSignature = extension, v.SignExtension(height, extension)
+		vote.VoteExtension, vote.ExtensionSignature = extension, v.signExtension(height, c.Round, extension)
 	}
 	vote.BlockIdFlag = cmtproto.BlockIDFlagCommit
 	return vote
@@ -252,7 +266,11 @@ func (c *Chain) vote(v *Validator, member *cmttypes.Validator, txs [][]byte) abc
 
 // SignExtension signs as CometBFT does, in round 0.
 func (v *Validator) SignExtension(height int64, extension []byte) []byte {
-	signature, err := v.Key.Sign(cmttypes.VoteExtensionSignBytes(ChainID, &cmtproto.Vote{Height: height, Extension: extension}))
+	return v.signExtension(height, 0, extension)
+}
+
+func (v *Validator) signExtension(height int64, round int32, extension []byte) []byte {
+	signature, err := v.Key.Sign(cmttypes.VoteExtensionSignBytes(ChainID, &cmtproto.Vote{Height: height, Round: round, Extension: extension}))
 	if err != nil {
 		panic(err)
 	}

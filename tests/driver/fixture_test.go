@@ -40,10 +40,16 @@ type fixture struct {
 }
 
 func newFixture(t *testing.T) (f fixture) {
-	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockGas = driver.Gas })
+	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockGas, g.Params.MaxLifetime = driver.Gas, 10 })
 	user, v := c.Users[0], c.Validators[0]
 	c.Step(c.Tx(v.Operator, &types.MsgRegisterIngress{Operator: v.Address(), Address: "ingress.example:26670", TlsKey: make([]byte, 32)}))
 	f.Outcomes = map[string]types.Status{c.Run(user, c.Transfer(user, sink, 1)).TxID: types.StatusExecuted}
+	// A deposit has paid for one transfer, and the rest of it is on its way back.
+	depositor := c.Users[1]
+	c.Succeed(c.Lock(depositor, 1000), c.Withdraw(depositor, 1000))
+	backed := c.Seal(depositor, c.Transfer(user, sink, 1), 2, func(h *types.Header) { h.MaxFee = "1" })
+	c.Inject(backed, driver.Bundle(backed, c.Lane(3), 0, 2))
+	f.Outcomes[backed.ID.String()] = types.StatusExecuted
 	half, doomed := c.Seal(user, c.Transfer(user, sink, 1), 4), c.Seal(user, nil, 4)
 	c.Inject(half, driver.Bundle(half, c.Lane(0), 0, 1), driver.Bundle(half, c.Lane(1), 300, 1))
 	c.Inject(doomed, driver.Bundle(doomed, c.Lane(0), 0, 1))
@@ -88,18 +94,14 @@ func TestEveryReleasedStateOpens(t *testing.T) {
 		require.NoError(t, json.NewDecoder(reader).Decode(&f))
 
 		t.Run(fmt.Sprint("the store of version ", version), func(t *testing.T) {
-			db := dbm.NewMemDB()
-			for _, pair := range f.Database {
-				require.NoError(t, db.Set(pair[0], append([]byte{}, pair[1]...)))
-			}
-			c := driver.NewOn(t, db, 4, ingress.DefaultConfig())
+			c := f.open(t)
 			versions := c.App.ModuleManager.GetVersionMap()
 			versions[types.ModuleName] = f.Version
-			_, err := c.App.ModuleManager.RunMigrations(c.App.NewUncachedContext(false, cmtproto.Header{Height: f.Height}), c.App.Configurator(), versions)
+			_, err := c.App.ModuleManager.RunMigrations(c.Direct(), c.App.Configurator(), versions)
 			require.NoError(t, err)
-			c.Resume(f.Time)
 			f.finish(t, c)
 		})
+		t.Run(fmt.Sprint("the store of version ", version, " with no migration"), func(t *testing.T) { f.finish(t, f.open(t)) })
 		t.Run(fmt.Sprint("the genesis of version ", version), func(t *testing.T) {
 			var consensus cmtproto.ConsensusParams
 			require.NoError(t, consensus.Unmarshal(f.Consensus))
@@ -110,19 +112,30 @@ func TestEveryReleasedStateOpens(t *testing.T) {
 	}
 }
 
+func (f fixture) open(t *testing.T) *driver.Chain {
+	db := dbm.NewMemDB()
+	for _, pair := range f.Database {
+		require.NoError(t, db.Set(pair[0], append([]byte{}, pair[1]...)))
+	}
+	c := driver.NewOn(t, db, 4, ingress.DefaultConfig())
+	c.Resume(f.Time)
+	return c
+}
+
 func (f fixture) finish(t *testing.T, c *driver.Chain) {
 	c.Steps(2)
 	var rest types.SubmitRequest
 	require.NoError(t, rest.Unmarshal(f.Rest))
 	_, err := c.Submit(&rest)
 	require.NoError(t, err)
-	c.Steps(10)
+	c.Steps(20)
 	state, outcomes := c.Export(), map[string]types.Status{}
 	for _, tx := range state.Transactions {
 		outcomes[tx.Record.Receipt.TxID] = tx.Record.Receipt.Status
 	}
 	require.Equal(t, f.Outcomes, outcomes)
 	require.Len(t, state.Ingresses, 1)
+	require.Equal(t, types.DefaultParams().AssuredAnteGas, state.Params.AssuredAnteGas)
 	require.EqualValues(t, len(outcomes)-1, c.Balance(sink))
 	require.Zero(t, c.Balance(authtypes.NewModuleAddress(types.ModuleName)))
 }

@@ -67,9 +67,9 @@ func Skewed(validators int) []int64 {
 	return powers
 }
 
-// NewApp opens the real app on a database.
+// NewApp opens the real app on a database. A panic in one of its consensus handlers fails the test.
 func NewApp(t testing.TB, db dbm.DB, options ...func(*baseapp.BaseApp)) *app.App {
-	return app.New(log.NewNopLogger(), db, nil, true, simtestutil.NewAppOptionsWithFlagHome(t.TempDir()), append(options, baseapp.SetChainID(ChainID))...)
+	return app.New(panicLog{log.NewNopLogger(), t}, db, nil, true, simtestutil.NewAppOptionsWithFlagHome(t.TempDir()), append(options, baseapp.SetChainID(ChainID))...)
 }
 
 // New starts a chain and commits its first two blocks. Nothing is minted or slashed on it, and one vote passes a proposal.

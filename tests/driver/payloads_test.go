@@ -84,10 +84,15 @@ func TestAPanicOrARefusedPaymentLosesNoCoin(t *testing.T) {
 	require.EqualValues(t, driver.Funds-driver.GasFee, c.Balance(c.Users[1].Address))
 	c.Step()
 	c.CheckBooks()
-	require.Equal(t, driver.Stake(100_000), c.Export().Owed)
+	fee := receipt.FeePaid.Amount.Int64()
+	require.Equal(t, driver.Stake(fee-fee/2), c.Export().Owed)
+	require.Equal(t, driver.Stake(100_000-fee), c.Deposit(payer.Address).Unclaimed)
+	require.Equal(t, driver.Stake(fee/2), c.Deposit(operator).Unclaimed)
 	hostile = false
 	c.Step()
-	require.EqualValues(t, 100_000, c.Balance(collector))
+	require.Equal(t, fee-fee/2, c.Balance(collector))
+	c.Succeed(c.Tx(payer, &types.MsgClaim{Recipient: payer.Address.String()}), c.Tx(c.At(0).Operator, &types.MsgClaim{Recipient: operator.String()}))
+	require.Equal(t, driver.Funds-fee-driver.GasFee, c.Balance(payer.Address))
 	require.Zero(t, c.Balance(module))
 }
 
@@ -194,21 +199,22 @@ func TestThousandsAtOneHeightAreWorkedOffInOrder(t *testing.T) {
 	require.Empty(t, c.Export().Transactions)
 }
 
-func TestABurstOfExpiriesClosesNoIngress(t *testing.T) {
+func TestABacklogOfExpiriesRaisesThePriceAndClosesNoIngress(t *testing.T) {
 	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockClosings, g.Ingress.MaxBacklogBlocks = 1, 0 })
-	for range 120 {
+	for range 150 {
 		p := c.Seal(c.Users[0], nil, 2)
 		c.Inject(p, driver.Bundle(p, c.Lane(0), 0, 1))
 	}
-	submit := func() error {
-		p := c.Seal(c.Users[1], nil, 2)
+	submit := func(price string) error {
+		p := c.Seal(c.Users[1], nil, 2, func(h *types.Header) { h.BytePrice = price })
 		_, err := c.Submit(p.Request(0, driver.Bundle(p, c.Lane(1), 0, 2)))
 		return err
 	}
 	c.Steps(50)
-	require.NoError(t, submit())
-	c.Steps(65)
-	require.ErrorContains(t, submit(), "blocks behind", "a backlog that keeps growing still stops admissions")
+	require.NoError(t, submit("0.01"))
+	c.Steps(75)
+	require.ErrorIs(t, submit("0.01"), types.ErrPrice, "a backlog that keeps growing must cost more")
+	require.NoError(t, submit("1"))
 }
 
 func TestDependentSymbolsWaitForMore(t *testing.T) {

@@ -21,6 +21,7 @@ import (
 	govv1 "github.com/cosmos/cosmos-sdk/x/gov/types/v1"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
@@ -92,6 +93,29 @@ func (c *Chain) Proposal(id uint64, msgs ...sdk.Msg) [][]byte {
 	proposal, err := govv1.NewMsgSubmitProposal(msgs, Stake(10_000_000), voter.Address.String(), "", "title", "summary", false)
 	require.NoError(c.T, err)
 	return [][]byte{c.Tx(voter, proposal), c.Tx(voter, govv1.NewMsgVote(voter.Address, id, govv1.OptionYes, ""))}
+}
+
+// Govern makes the two blocks in which governance runs messages. It numbers its own proposals, so a test uses it or Proposal.
+func (c *Chain) Govern(msgs ...sdk.Msg) {
+	c.T.Helper()
+	c.proposals++
+	c.Succeed(c.Proposal(c.proposals, msgs...)...)
+	c.Step()
+}
+
+// SetParams has governance change the params. The vote height after the next is the first under them.
+func (c *Chain) SetParams(change func(*types.Params)) {
+	c.T.Helper()
+	params := c.Export().Params
+	change(&params)
+	c.Govern(&types.MsgUpdateParams{Authority: Authority, Params: params})
+}
+
+// Info is that of the ingress at a position of the next table.
+func (c *Chain) Info(position int) *types.InfoResponse {
+	info, err := c.At(position).Pool.Info(c.T.Context(), &types.InfoRequest{})
+	require.NoError(c.T, err)
+	return info
 }
 
 // Table is the next vote height's.
@@ -256,7 +280,7 @@ func (c *Chain) Export() *types.GenesisState {
 	return genesis
 }
 
-// CheckBooks requires that the module holds exactly its open escrows and what it owes.
+// CheckBooks requires that the module holds exactly its open escrows, the deposits and what it owes.
 func (c *Chain) CheckBooks() {
 	c.T.Helper()
 	genesis := c.Export()
@@ -266,6 +290,9 @@ func (c *Chain) CheckBooks() {
 		if tx.Record.Escrow != nil {
 			held = held.Add(tx.Record.Escrow.Remaining)
 		}
+	}
+	for _, deposit := range genesis.Deposits {
+		held = held.Add(deposits.Held(&deposit).AmountOf(sdk.DefaultBondDenom))
 	}
 	require.Equal(c.T, held.Int64(), c.Balance(authtypes.NewModuleAddress(types.ModuleName)), "the module's balance at height %d", c.Height)
 }

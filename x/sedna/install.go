@@ -49,7 +49,7 @@ func Install(app *baseapp.BaseApp, modules *module.Manager, options servertypes.
 func MustInstall(app *baseapp.BaseApp, modules *module.Manager, options servertypes.AppOptions, host Host) *Node {
 	node, err := Install(app, modules, options, host)
 	if err != nil {
-		panic(err)
+		panic(installError{err})
 	}
 	return node
 }
@@ -104,9 +104,10 @@ func install(app *baseapp.BaseApp, modules *module.Manager, options servertypes.
 	app.SetExtendVoteHandler(phases.ExtendVote(host.ExtendVote))
 	app.SetVerifyVoteExtensionHandler(phases.VerifyVoteExtension(host.VerifyVoteExtension))
 	app.SetPrepareProposal(phases.PrepareProposal(host.PrepareProposal))
-	app.SetProcessProposal(phases.ProcessProposal(host.ProcessProposal))
+	guard := &optimisticGuard{app: app}
+	app.SetProcessProposal(guard.wrap(phases.ProcessProposal(host.ProcessProposal)))
 	app.SetPreBlocker(phases.PreBlocker(preBlocker, host.ReceiveParts))
-	return &Node{config: config, keeper: m.keeper, pool: pool, committed: committed}, nil
+	return &Node{config: config, keeper: m.keeper, pool: pool, committed: committed, guard: guard}, nil
 }
 
 // fillDefaults must see the app's mempool before it is wrapped, as the default handlers look at its type.

@@ -28,7 +28,7 @@ import (
 const ModuleName = types.ModuleName
 
 // migrations[i] takes the store from consensus version i+1 to i+2. A change to what is stored appends one.
-var migrations []func(sdk.Context, *keeper.Keeper) error
+var migrations = []func(sdk.Context, *keeper.Keeper) error{keeper.MigrateTo2}
 
 var (
 	_ appmodule.HasEndBlocker    = AppModule{}
@@ -74,6 +74,7 @@ func (AppModule) RegisterInterfaces(registry codectypes.InterfaceRegistry) {
 // RegisterGRPCGatewayRoutes serves the queries over REST.
 func (AppModule) RegisterGRPCGatewayRoutes(ctx client.Context, mux *gateway.ServeMux) {
 	must(types.RegisterQueryHandlerClient(context.Background(), mux, types.NewQueryClient(ctx)))
+	must(types.RegisterDepositQueryHandlerClient(context.Background(), mux, types.NewDepositQueryClient(ctx)))
 }
 
 // AutoCLIOptions is empty, so that AutoCLI makes no commands for the messages that only a proposer
@@ -84,6 +85,8 @@ func (AppModule) AutoCLIOptions() *autocliv1.ModuleOptions { return &autocliv1.M
 func (m AppModule) RegisterServices(configurator module.Configurator) {
 	types.RegisterMsgServer(configurator.MsgServer(), keeper.NewMsgServer(m.keeper))
 	types.RegisterQueryServer(configurator.QueryServer(), keeper.NewQueryServer(m.keeper))
+	types.RegisterDepositMsgServer(configurator.MsgServer(), keeper.NewDepositMsgServer(m.keeper))
+	types.RegisterDepositQueryServer(configurator.QueryServer(), keeper.NewDepositQueryServer(m.keeper))
 	for i, migrate := range migrations {
 		must(configurator.RegisterMigration(ModuleName, uint64(i)+1, func(ctx sdk.Context) error { return migrate(ctx, m.keeper) }))
 	}

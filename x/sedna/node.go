@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"sync"
 	"time"
 
 	"cosmossdk.io/log"
@@ -20,7 +21,11 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/keeper"
 )
 
-const pollInterval = 200 * time.Millisecond
+const (
+	pollInterval = 200 * time.Millisecond
+	// watchInterval is how often the node looks again for what keeps senders out.
+	watchInterval = 10 * time.Second
+)
 
 // Node is the part of Sedna that is not consensus state: the private pool and its ingress.
 // An app embeds the one that Install returns, so that AddServerCommands can find it.
@@ -29,6 +34,15 @@ type Node struct {
 	keeper    *keeper.Keeper
 	pool      *ingress.Pool
 	committed func() (sdk.Context, error)
+	guard     *optimisticGuard
+	// services is nil until start.
+	services *services
+}
+
+// services are the node's goroutines, which read the app's database.
+type services struct {
+	cancel  context.CancelFunc
+	running sync.WaitGroup
 }
 
 // SednaPool returns the node's pool, for a host that serves the ingress by itself.
@@ -45,8 +59,17 @@ func (n *Node) start(ctx context.Context, serverCtx *server.Context, clientCtx c
 	if !serverCtx.Config.Consensus.CreateEmptyBlocks {
 		logger.Warn("create_empty_blocks is off, and bundles never reach the mempool that would wake the chain")
 	}
-	group.Go(func() error {
-		n.logIfOff(ctx, logger)
+	ctx, cancel := context.WithCancel(ctx)
+	n.services = &services{cancel: cancel}
+	launch := func(service func() error) {
+		n.services.running.Add(1)
+		group.Go(func() error {
+			defer n.services.running.Done()
+			return service()
+		})
+	}
+	launch(func() error {
+		n.watch(ctx, logger)
 		return nil
 	})
 	if !n.config.Enable || serverCtx.Viper.GetBool("grpc-only") {
@@ -57,8 +80,8 @@ func (n *Node) start(ctx context.Context, serverCtx *server.Context, clientCtx c
 		return fmt.Errorf("the Sedna ingress cannot listen; change listen or enable under [sedna] in app.toml: %w", err)
 	}
 	logger.Info("ingress listening", "address", listener.Addr())
-	group.Go(func() error { return n.pool.Serve(ctx, listener) })
-	group.Go(func() error {
+	launch(func() error { return n.pool.Serve(ctx, listener) })
+	launch(func() error {
 		for warned := false; ; warned = true {
 			address, err := ownAddress(ctx, serverCtx.Config, clientCtx)
 			if err == nil {
@@ -67,7 +90,7 @@ func (n *Node) start(ctx context.Context, serverCtx *server.Context, clientCtx c
 			} else if !warned {
 				logger.Warn("the ingress takes nothing until CometBFT's RPC names this node's validator key", "err", err)
 			}
-			if !pause(ctx) {
+			if !pause(ctx, pollInterval) {
 				return nil
 			}
 		}
@@ -75,20 +98,42 @@ func (n *Node) start(ctx context.Context, serverCtx *server.Context, clientCtx c
 	return nil
 }
 
-func (n *Node) logIfOff(ctx context.Context, logger log.Logger) {
+// stop returns once nothing of Sedna's reads the app's database.
+func (n *Node) stop() {
+	if n.services != nil {
+		n.services.cancel()
+		n.services.running.Wait()
+	}
+	n.guard.stop()
+}
+
+// watch logs what keeps senders out, at the start and whenever that changes.
+func (n *Node) watch(ctx context.Context, logger log.Logger) {
 	// Just after an upgrade the module's store exists only from the next commit on.
 	started, _ := n.committed()
-	for pause(ctx) {
+	var wasOff, wasUnpayable string
+	for interval := pollInterval; pause(ctx, interval); {
 		state, err := n.committed()
 		if err != nil || state.BlockHeight() <= started.BlockHeight() {
 			continue
 		}
-		if table, err := n.keeper.Table(state, state.BlockHeight()+1); err == nil {
-			if off := n.keeper.Off(state, table, state.BlockHeight()+1); off != "" {
-				logger.Warn("lanes are off", "why", off)
-			}
+		interval = watchInterval
+		table, err := n.keeper.Table(state, state.BlockHeight()+1)
+		if err != nil {
+			continue
 		}
-		return
+		off := n.keeper.Off(state, table, state.BlockHeight()+1)
+		if off != "" && off != wasOff {
+			logger.Warn("lanes are off", "why", off)
+		}
+		var unpayable string
+		if err := n.keeper.CheckSupply(state); err != nil {
+			unpayable = err.Error()
+		}
+		if unpayable != "" && unpayable != wasUnpayable {
+			logger.Warn("no sender can pay", "why", unpayable)
+		}
+		wasOff, wasUnpayable = off, unpayable
 	}
 }
 
@@ -112,11 +157,11 @@ func ownAddress(ctx context.Context, config *cmtcfg.Config, clientCtx client.Con
 	return status.ValidatorInfo.Address, nil
 }
 
-func pause(ctx context.Context) bool {
+func pause(ctx context.Context, interval time.Duration) bool {
 	select {
 	case <-ctx.Done():
 		return false
-	case <-time.After(pollInterval):
+	case <-time.After(interval):
 		return true
 	}
 }

@@ -3,9 +3,7 @@ package sedna
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -13,10 +11,8 @@ import (
 	"cosmossdk.io/log"
 	dbm "github.com/cosmos/cosmos-db"
 	"github.com/cosmos/cosmos-sdk/client"
-	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/cosmos/cosmos-sdk/server"
 	servertypes "github.com/cosmos/cosmos-sdk/server/types"
-	genutiltypes "github.com/cosmos/cosmos-sdk/x/genutil/types"
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
@@ -29,20 +25,31 @@ type postSetup = func(*server.Context, client.Context, context.Context, *errgrou
 // AddServerCommands stands in for the SDK's server.AddCommandsWithStartCmdOptions. Its `start` also
 // serves the ingress, and its `export` keeps vote extensions on. Call it after `init` has been
 // added: `init` then turns vote extensions on, makes the ingress key and writes [sedna] to app.toml.
+// If the `genesis` commands have been added, `genesis validate` also checks the denoms of Sedna's prices.
+//
+// A `start` that fails returns its cause, and one that is stopped closes the app once. A host with a
+// StartCommandHandler gets its app as it made it, and sees to the closing itself.
 func AddServerCommands(root *cobra.Command, home string, create servertypes.AppCreator, export servertypes.AppExporter, options server.StartCmdOptions) {
 	var node *Node
+	stockStart := options.StartCommandHandler == nil
 	creator := func(logger log.Logger, db dbm.DB, trace io.Writer, appOptions servertypes.AppOptions) servertypes.Application {
 		app := create(logger, db, trace, appOptions)
 		if holder, ok := app.(interface{ sednaNode() *Node }); ok {
 			node = holder.sednaNode()
 		}
 		if node == nil {
-			must(errors.New("the app has no Sedna node: embed *sedna.Node in the app's struct and set it from sedna.Install"))
+			panic(installError{errors.New("the app has no Sedna node: embed *sedna.Node in the app's struct and set it from sedna.Install")})
+		}
+		if stockStart {
+			return closeOnce(app, node)
 		}
 		return app
 	}
 	withIngress := func(host postSetup) postSetup {
 		return func(serverCtx *server.Context, clientCtx client.Context, ctx context.Context, group *errgroup.Group) error {
+			if stockStart {
+				quitOnFailure(ctx)
+			}
 			if err := node.start(ctx, serverCtx, clientCtx, group); err != nil || host == nil {
 				return err
 			}
@@ -56,8 +63,9 @@ func AddServerCommands(root *cobra.Command, home string, create servertypes.AppC
 		appOptions servertypes.AppOptions, modules []string,
 	) (servertypes.ExportedApp, error) {
 		exported, err := export(logger, db, trace, height, zero, jailAllowed, appOptions, modules)
-		if enableHeight = exported.ConsensusParams.GetAbci().GetVoteExtensionsEnableHeight(); zero && err == nil {
-			enableHeight, err = min(enableHeight, 1), checkSettled(exported.AppState)
+		enableHeight = exported.ConsensusParams.GetAbci().GetVoteExtensionsEnableHeight()
+		if zero && err == nil {
+			enableHeight, err = min(enableHeight, 1), checkNoDueHeights(exported.AppState)
 		}
 		return exported, err
 	}
@@ -76,29 +84,19 @@ func AddServerCommands(root *cobra.Command, home string, create servertypes.AppC
 				}
 				return finishInit(server.GetServerContextFromCmd(cmd))
 			}
+		case "start":
+			command.RunE = func(cmd *cobra.Command, args []string) error {
+				cmd.SilenceUsage = true // its flags have been read, and the cause must not scroll away
+				return run(cmd, args)
+			}
 		case "export":
 			command.RunE = func(cmd *cobra.Command, args []string) error {
 				return exportWithExtensions(cmd, func() error { return run(cmd, args) }, &enableHeight)
 			}
 		}
 	}
-}
-
-// checkSettled refuses a state with an open escrow, which a chain that counts from zero again
-// would keep locked until it reached the old heights.
-func checkSettled(appState []byte) error {
-	var state struct {
-		Sedna struct {
-			Transactions []struct{ Record struct{ Escrow *struct{} } }
-		}
-	}
-	err := json.Unmarshal(appState, &state)
-	for _, tx := range state.Sedna.Transactions {
-		if tx.Record.Escrow != nil {
-			return errors.New("x/sedna has open escrows, whose expiries name absolute heights: export without --for-zero-height, or at a height with none")
-		}
-	}
-	return err
+	checkDenomsOnValidate(root)
+	failPlainly(root)
 }
 
 func finishInit(ctx *server.Context) error {
@@ -118,38 +116,4 @@ func finishInit(ctx *server.Context) error {
 		return err
 	}
 	return os.WriteFile(path, append(existing, ingress.DefaultConfig().Template()...), 0o600)
-}
-
-func enableExtensions(path string, height int64) error {
-	genesis, err := genutiltypes.AppGenesisFromFile(path)
-	if err != nil {
-		return err
-	}
-	genesis.Consensus.Params.ABCI.VoteExtensionsEnableHeight = max(height, genesis.InitialHeight)
-	return genesis.SaveAs(path)
-}
-
-// exportWithExtensions puts back the enable height, which the SDK's export drops.
-func exportWithExtensions(cmd *cobra.Command, run func() error, height *int64) error {
-	out := cmd.OutOrStdout()
-	var printed bytes.Buffer
-	cmd.SetOut(&printed)
-	err := run()
-	cmd.SetOut(out)
-	if err != nil {
-		return err
-	}
-	path, _ := cmd.Flags().GetString(flags.FlagOutputDocument)
-	if *height == 0 {
-		_, err = printed.WriteTo(out)
-		return err
-	} else if path != "" {
-		return enableExtensions(path, *height)
-	}
-	genesis, err := genutiltypes.AppGenesisFromReader(&printed)
-	if err != nil {
-		return fmt.Errorf("reading the exported genesis: %w", err)
-	}
-	genesis.Consensus.Params.ABCI.VoteExtensionsEnableHeight = max(*height, genesis.InitialHeight)
-	return json.NewEncoder(out).Encode(genesis)
 }

@@ -108,6 +108,21 @@ func BudgetOf(params types.Params, laneBytes uint32, lanes int) Budget {
 // Plus is b with one more bundle.
 func (b Budget) Plus(bytes int) Budget { return Budget{b.Bytes + bytes, b.Bundles + 1} }
 
+// Add is the sum of two budgets.
+func (b Budget) Add(other Budget) Budget {
+	return Budget{b.Bytes + other.Bytes, b.Bundles + other.Bundles}
+}
+
+// Less is what is left of b after used, and never negative.
+func (b Budget) Less(used Budget) Budget {
+	return Budget{max(0, b.Bytes-used.Bytes), max(0, b.Bundles-used.Bundles)}
+}
+
+// Min is what fits both b and other.
+func (b Budget) Min(other Budget) Budget {
+	return Budget{min(b.Bytes, other.Bytes), min(b.Bundles, other.Bundles)}
+}
+
 // Within reports whether b stays inside limit.
 func (b Budget) Within(limit Budget) bool {
 	return b.Bytes <= limit.Bytes && b.Bundles <= limit.Bundles

@@ -38,12 +38,13 @@ type Result struct {
 }
 
 // Run runs a payload that Parse has accepted. The ante handler's writes stay if the messages
-// fail, the messages are atomic, and a panic is a failure.
-func (r *Runner) Run(ctx sdk.Context, raw []byte, tx sdk.FeeTx, payer string) Result {
+// fail, the messages are atomic, and a panic is a failure. The ante handler's use of the store is
+// cut off at anteGas, if that is below the payload's own limit.
+func (r *Runner) Run(ctx sdk.Context, raw []byte, tx sdk.FeeTx, payer string, anteGas uint64) Result {
 	ctx = ctx.WithTxBytes(raw).WithIsSigverifyTx(true).WithValue(payerKey{}, payer).
 		WithGasMeter(storetypes.NewGasMeter(tx.GetGas()))
 	result := Result{Status: types.StatusRejected}
-	if result.Events, result.Err = r.admit(&ctx, tx); result.Err == nil {
+	if result.Events, result.Err = r.admit(&ctx, tx, anteGas); result.Err == nil {
 		result.Status = types.StatusFailed
 		var events sdk.Events
 		if events, result.Data, result.Err = r.deliver(ctx, tx); result.Err == nil {
@@ -55,7 +56,13 @@ func (r *Runner) Run(ctx sdk.Context, raw []byte, tx sdk.FeeTx, payer string) Re
 }
 
 // admit runs the ante handler, and leaves in ctx the context that it returned.
-func (r *Runner) admit(ctx *sdk.Context, tx sdk.Tx) (events sdk.Events, err error) {
+func (r *Runner) admit(ctx *sdk.Context, tx sdk.FeeTx, anteGas uint64) (events sdk.Events, err error) {
+	allowance := storetypes.NewGasMeter(anteGas)
+	defer func() {
+		if err != nil && allowance.IsPastLimit() {
+			err = types.ErrAnteGas.Wrapf("it had %d; send it again, or pad it, since each paid byte adds to that", anteGas)
+		}
+	}()
 	defer Recover(&err)
 	for _, msg := range tx.GetMsgs() {
 		if r.Router.Handler(msg) == nil {
@@ -67,6 +74,9 @@ func (r *Runner) admit(ctx *sdk.Context, tx sdk.Tx) (events sdk.Events, err erro
 	}
 	store := ctx.MultiStore()
 	branch := store.CacheMultiStore()
+	if anteGas < tx.GetGas() {
+		branch = cappedStore{branch, allowance}
+	}
 	*ctx = ctx.WithEventManager(sdk.NewEventManager())
 	after, err := r.Ante(ctx.WithMultiStore(branch), tx, false)
 	if !after.IsZero() {

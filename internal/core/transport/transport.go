@@ -31,21 +31,23 @@ const (
 	RequestFraming = 64
 )
 
-// ServerOptions makes a gRPC server speak this transport.
-func ServerOptions(key ed25519.PrivateKey) ([]grpc.ServerOption, error) {
+// ServerTLS is the TLS of an ingress that holds key.
+func ServerTLS(key ed25519.PrivateKey) (*tls.Config, error) {
 	// Clients look at the key alone, so the rest of the certificate is arbitrary.
 	template := &x509.Certificate{SerialNumber: big.NewInt(1), NotAfter: time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)}
 	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	if err != nil {
 		return nil, err
 	}
-	config := &tls.Config{
+	return &tls.Config{
 		MinVersion:             tls.VersionTLS13,
 		Certificates:           []tls.Certificate{{Certificate: [][]byte{certificate}, PrivateKey: key}},
 		SessionTicketsDisabled: true,
-	}
-	return []grpc.ServerOption{grpc.Creds(credentials.NewTLS(config)), grpc.ForceServerCodec(codec{})}, nil
+	}, nil
 }
+
+// ServerCodec makes a gRPC server read and write ingress messages.
+func ServerCodec() grpc.ServerOption { return grpc.ForceServerCodec(codec{}) }
 
 // Dial returns a connection that connects on first use, and only to the holder of key.
 func Dial(address string, key []byte) (*grpc.ClientConn, error) {

@@ -7,7 +7,6 @@ import (
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
-	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 // ExtendVote puts the pool's bundles and the host's part into the node's vote. The host's handler
@@ -55,13 +54,9 @@ func hostPart(ctx sdk.Context, host sdk.ExtendVoteHandler, req *cmtabci.RequestE
 
 func (h *Handler) extend(ctx sdk.Context, rules *lanes.Rules, block [][]byte, part []byte) (extension []byte, err error) {
 	defer payload.Recover(&err)
-	var groups []types.Group
-	self := lanes.Nobody
-	// Where lanes are off, published symbols would be read by all and land nowhere.
-	if rules.Table.Off(ctx.ConsensusParams(), ctx.BlockHeight()) == "" {
-		if self, groups, err = h.pool.Offer(ctx, rules.Table, block); err != nil {
-			return nil, err
-		}
+	self, groups, err := h.pool.Offer(ctx, rules.Table, block)
+	if err != nil {
+		return nil, err
 	}
 	extension = lanes.Encode(groups, part)
 	// CometBFT never shows a node its own extension to verify.

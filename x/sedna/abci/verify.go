@@ -10,6 +10,9 @@ import (
 
 // VerifyVoteExtension accepts a valid extension whose host part the host's handler accepts.
 // baseapp turns an error into a rejection.
+//
+// The host is not asked about a vote with no host part. ExtendVote leaves out a part that is over
+// max_host_bytes, and if the host could reject that, one param would stop every vote from counting.
 func (h *Handler) VerifyVoteExtension(host sdk.VerifyVoteExtensionHandler) sdk.VerifyVoteExtensionHandler {
 	return func(ctx sdk.Context, req *cmtabci.RequestVerifyVoteExtension) (_ *cmtabci.ResponseVerifyVoteExtension, err error) {
 		defer payload.Recover(&err) // a panic here would stop the node
@@ -17,6 +20,9 @@ func (h *Handler) VerifyVoteExtension(host sdk.VerifyVoteExtensionHandler) sdk.V
 		if forHost.VoteExtension, err = h.verify(ctx, req); err != nil {
 			metrics.Count("rejected_extensions", 1)
 			return nil, err
+		}
+		if len(forHost.VoteExtension) == 0 {
+			return &cmtabci.ResponseVerifyVoteExtension{Status: cmtabci.ResponseVerifyVoteExtension_ACCEPT}, nil
 		}
 		return host(ctx, &forHost)
 	}

@@ -2,260 +2,223 @@ package ingress
 
 import (
 	"bytes"
-	"context"
+	"cmp"
 	"slices"
 
-	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/room"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 // maxRequestBundles bounds the work done under the pool's lock before any signature is checked.
 const maxRequestBundles = 64
 
-// view is the committed state that one request is judged on.
-type view struct {
-	ctx   sdk.Context
-	table *lanes.Table
-	self  int
-	// next is the first vote height that the node has not extended.
-	next int64
-}
-
-// look opens a view, and cleans the pool if a block has been committed since the last one.
-func (p *Pool) look() (view, error) {
-	ctx, err := p.committed()
-	if err != nil {
-		return view{}, types.ErrNotReady.Wrap("no block has been committed")
-	}
-	height := ctx.BlockHeight()
-	table, err := p.keeper.Table(ctx, height+1)
-	if err != nil {
-		return view{}, err
-	}
-	if off := p.keeper.Off(ctx, table, height+1); off != "" {
-		return view{}, types.ErrLanesOff.Wrap(off)
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.self == nil {
-		return view{}, types.ErrNotReady.Wrap("the node does not know its validator key yet")
-	}
-	if p.extended == 0 {
-		// The node may have voted at this height before it restarted.
-		p.extended = height + 1
-	}
-	err = p.sweep(ctx, height)
-	return view{ctx, table, table.ByAddress(p.self), max(p.extended, height) + 1}, err
-}
-
-// Info says what the ingress takes.
-func (p *Pool) Info(context.Context, *types.InfoRequest) (*types.InfoResponse, error) {
-	v, err := p.look()
-	if err != nil {
-		return nil, err
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	info := &types.InfoResponse{
-		ChainID: v.ctx.ChainID(), NextHeight: v.next, Capacity: uint32(p.capacity(v.table, v.self).Bytes),
-		BytePrice: p.price(v, v.next), MaxRequestBytes: uint32(p.config.MaxRequestBytes),
-	}
-	if v.self != lanes.Nobody {
-		info.Operator = v.table.Validators[v.self].Operator
-	}
-	return info, nil
-}
-
-// price rises from min_byte_price as a height's room fills.
-func (p *Pool) price(v view, height int64) sdk.DecCoin {
-	price := v.table.Params.MinBytePrice
-	if room := int64(p.capacity(v.table, v.self).Bytes); room > 0 {
-		premium := price.Amount.MulInt64(int64(p.config.FullPricePercent - 100)).MulInt64(int64(p.reserved[height].Bytes))
-		price.Amount = price.Amount.Add(premium.QuoInt64(100 * room))
-	}
-	return price
+// request is a well-formed group, with the state that it is judged on.
+type request struct {
+	lanes.Checked
+	ctx sdk.Context
+	// height is the vote height that it asks for.
+	height int64
+	funds  funds
 }
 
 // admit runs the four checks on a request and returns the vote height that it has reserved.
 // Everything else is checked before the signatures, and again after them under the lock.
-func (p *Pool) admit(req *types.SubmitRequest) (int64, error) {
+func (p *Pool) admit(req *types.SubmitRequest) (height int64, err error) {
 	if count := len(req.Group.Bundles); count > maxRequestBundles {
 		return 0, types.ErrTooLarge.Wrapf("a request has at most %d bundles, not %d", maxRequestBundles, count)
 	}
-	v, err := p.look()
+	err = p.onLatest(func(ctx sdk.Context) error {
+		group, err := lanes.CheckGroup(ctx.ChainID(), &req.Group)
+		if err != nil {
+			return err
+		}
+		if !bytes.Equal(req.TxID, group.ID[:]) {
+			return types.ErrTxID.Wrapf("the chain is %s", ctx.ChainID())
+		}
+		r := request{Checked: group, ctx: ctx, height: req.VoteHeight}
+		if r.funds, err = p.readFunds(ctx, group); err != nil {
+			return err
+		}
+		if _, err := p.reserve(r, false); err != nil {
+			return err
+		}
+		if err := group.Queue(p.verifier.Batch()).Verify(); err != nil {
+			return err
+		}
+		height, err = p.reserve(r, true)
+		return err
+	})
+	return height, err
+}
+
+// need is the room that a request needs.
+type need struct {
+	tx *pooled
+	// fresh bundles are new to the pool. Repeated ones are in it, but their reservations have passed.
+	fresh, repeated []*entry
+	// promised is the last height that is still reserved for the request's other bundles, or 0.
+	promised int64
+	// backed is set if this node's share of the payer's deposit covers the fresh bundles.
+	backed bool
+}
+
+func (n need) entries() []*entry { return slices.Concat(n.fresh, n.repeated) }
+
+// onCredit is the entries whose room no deposit stands for. A bundle pays once, so its second reservation is among them.
+func (n need) onCredit() []*entry {
+	if n.backed {
+		return n.repeated
+	}
+	return n.entries()
+}
+
+func sizeOf(entries []*entry) (size lanes.Budget) {
+	for _, e := range entries {
+		size = size.Plus(e.bytes)
+	}
+	return size
+}
+
+// reserve finds room for all of a request's bundles at one height, and takes it if commit is set.
+func (p *Pool) reserve(r request, commit bool) (int64, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if r.ctx.BlockHeight() != p.chain.height {
+		return 0, errStale
+	}
+	n, err := p.needOf(r)
+	if err != nil || len(n.fresh)+len(n.repeated) == 0 {
+		return n.promised, err
+	}
+	if err := p.checkBan(r, n); err != nil {
+		return 0, err
+	}
+	height, err := p.findRoom(r, n)
 	if err != nil {
 		return 0, err
 	}
-	group, err := lanes.CheckGroup(v.ctx.ChainID(), &req.Group)
-	if err != nil {
+	if err := p.checkLimits(r, n); err != nil {
 		return 0, err
 	}
-	if !bytes.Equal(req.TxID, group.ID[:]) {
-		return 0, types.ErrTxID.Wrapf("the chain is %s", v.ctx.ChainID())
+	if err := p.checkFunds(r, n); err != nil || !commit {
+		return 0, err
 	}
-	for _, bundle := range group.Bundles {
-		if v.self == lanes.Nobody || v.table.Owner(bundle.Lane) != v.self {
-			return 0, types.ErrLane.Wrapf("lane %d", bundle.Lane)
+	for _, e := range n.fresh {
+		e.backed, e.due = n.backed, height
+		p.insert(e, r.funds.record == nil && !n.backed)
+		p.addReservation(e, height, !n.backed)
+	}
+	for _, e := range n.repeated {
+		p.addReservation(e, height, true)
+	}
+	p.report()
+	return max(height, n.promised), nil
+}
+
+func (p *Pool) addReservation(e *entry, height int64, onCredit bool) {
+	reservation := room.Reservation{Height: height, Bytes: e.bytes, Price: e.tx.terms.BytePrice.Amount, OnCredit: onCredit}
+	e.reservations = append(e.reservations, reservation)
+	p.book.Add(reservation)
+}
+
+func (p *Pool) needOf(r request) (need, error) {
+	n := need{tx: p.txs[r.ID]}
+	if n.tx == nil {
+		n.tx = &pooled{id: r.ID, header: r.Header, terms: r.Terms, payer: string(r.funds.payer)}
+	}
+	for i, bundle := range r.Bundles {
+		at := slices.IndexFunc(n.tx.entries, func(e *entry) bool { return types.CompareBundles(e.bundle, bundle) == 0 })
+		if at < 0 {
+			size := types.BundleBytes(&r.Header, &bundle)
+			n.fresh = append(n.fresh, &entry{tx: n.tx, bundle: bundle, digest: r.Digests[i], bytes: size, fee: types.Fee(r.BytePrice, size)})
+			continue
+		}
+		known := n.tx.entries[at]
+		if known.digest != r.Digests[i] {
+			return need{}, types.ErrConflict
+		}
+		if height := known.reservedFrom(p.nextHeight()); height != 0 {
+			n.promised = max(n.promised, height)
+		} else {
+			n.repeated = append(n.repeated, known)
 		}
 	}
-	offer := application{view: v, Checked: group, height: req.VoteHeight, payer: string(group.Header.Payer())}
-	if err := p.readFunds(&offer); err != nil {
-		return 0, err
-	}
-	if _, err := p.reserve(offer, false); err != nil {
-		return 0, err
-	}
-	if err := group.Queue(p.verifier.Batch()).Verify(); err != nil {
-		return 0, err
-	}
-	return p.reserve(offer, true)
+	n.backed = p.depositCovers(r, n)
+	return n, nil
 }
 
-// application is a request with what the state says of its money.
-type application struct {
-	view
-	lanes.Checked
-	height int64
-	payer  string
-	// escrow is nil before the first bundle lands. Then spendable is the payer's balance.
-	escrow    *types.Escrow
-	spendable math.Int
+// findRoom returns the first height, from the one asked for, that has room at the offered price.
+// If there is none, the refusal is the one that the sender can most easily cure.
+func (p *Pool) findRoom(r request, n need) (int64, error) {
+	first, last := max(r.height, p.nextHeight()), p.lastOrdinaryHeight()
+	tooFar := types.ErrVoteHeight.Wrapf("heights %d to %d are open", p.nextHeight(), last)
+	if first > last+outbidHeights {
+		return 0, tooFar
+	}
+	size, creditSize := sizeOf(n.entries()), sizeOf(n.onCredit())
+	var dear, noCredit, outbid error
+	for height := first; height <= last+outbidHeights; height++ {
+		table, err := p.tableAt(r.ctx, height)
+		if err != nil {
+			return 0, err
+		}
+		if err := p.checkCarried(table, height, n); err != nil {
+			if height == first {
+				return 0, err
+			}
+			break
+		}
+		capacity, price := p.capacity(table), p.price(table, height)
+		tooLow := types.CheckPrice(r.BytePrice, price)
+		switch {
+		case !size.Within(capacity.Less(p.book.Taken(height))):
+		case !creditSize.Within(p.book.CreditLeft(height, capacity, p.credit.Share(), r.BytePrice.Amount)):
+			noCredit = p.creditRefusal(r, n)
+		case tooLow == nil:
+			return height, nil
+		case height <= last:
+			dear = cmp.Or(dear, tooLow)
+		default:
+			outbid = cmp.Or(outbid, types.ErrFull.Wrapf("no room from height %d to %d; an offer of %s%s gets height %d",
+				first, last, types.FormatPrice(price.Amount), price.Denom, height))
+		}
+	}
+	if first > last {
+		return 0, tooFar
+	}
+	return 0, cmp.Or(dear, noCredit, outbid, types.ErrFull.Wrapf("no room from height %d to %d", first, last))
 }
 
-func (p *Pool) readFunds(a *application) error {
-	record, err := p.keeper.Record(a.ctx, a.ID)
-	switch {
-	case err != nil:
-		return err
-	case record == nil:
-		a.spendable = p.keeper.Spendable(a.ctx, sdk.AccAddress(a.payer), a.MaxFee.Denom)
-	case !record.Receipt.WantsSymbols():
-		return types.ErrClosed
-	case slices.ContainsFunc(a.Digests, record.Escrow.HasPaid):
-		return types.ErrReplay
-	default:
-		a.escrow = record.Escrow
+// checkCarried returns why the node's vote at a height could not carry what a request needs, even if it were empty.
+func (p *Pool) checkCarried(table *lanes.Table, height int64, n need) error {
+	entries := n.entries()
+	for _, e := range entries {
+		if err := p.carries(table, height, e); err != nil {
+			return err
+		}
+	}
+	if capacity := p.capacity(table); !sizeOf(entries).Within(capacity) {
+		return types.ErrTooLarge.Wrapf("a height carries %d bytes in %d bundles here", capacity.Bytes, capacity.Bundles)
 	}
 	return nil
 }
 
-// reserve finds room for all of an application's bundles at one height, and takes it if commit is set.
-func (p *Pool) reserve(a application, commit bool) (int64, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if until := p.banned[a.payer]; until > a.ctx.BlockHeight() {
-		return 0, types.ErrPayerBanned.Wrapf("it is refused until height %d", until)
-	}
-	a.next = max(a.next, p.extended+1)
-	tx := p.txs[a.ID]
-	if tx == nil {
-		tx = &pooled{id: a.ID, header: a.Header, terms: a.Terms, payer: a.payer}
-	}
-	// A repeated bundle keeps its reservation if that is still to come, and otherwise needs a new one.
-	var fresh, waiting []*entry
-	var promised int64
-	for i, bundle := range a.Bundles {
-		at := slices.IndexFunc(tx.entries, func(e *entry) bool { return types.CompareBundles(e.bundle, bundle) == 0 })
-		switch {
-		case at < 0:
-			e := &entry{tx: tx, bundle: bundle, digest: a.Digests[i], bytes: types.BundleBytes(&a.Header, &bundle)}
-			fresh, waiting = append(fresh, e), append(waiting, e)
-		case tx.entries[at].digest != a.Digests[i]:
-			return 0, types.ErrConflict
-		case tx.entries[at].lastHeight() < a.next:
-			waiting = append(waiting, tx.entries[at])
-		default:
-			promised = max(promised, tx.entries[at].lastHeight())
-		}
-	}
-	if len(waiting) == 0 {
-		return promised, nil
-	}
-	height, used, err := p.findRoom(a, waiting)
-	if err != nil {
-		return 0, err
-	}
-	if err := p.checkLimits(a, tx, fresh); err != nil || !commit {
-		return 0, err
-	}
-	for _, e := range fresh {
-		p.insert(e, a.escrow == nil)
-	}
-	for _, e := range waiting {
-		e.heights = append(e.heights, height)
-	}
-	p.reserved[height] = used
-	p.report()
-	return max(height, promised), nil
-}
-
-// findRoom returns the first height, from the one asked for, that has room at the offered price, and its use with the entries.
-func (p *Pool) findRoom(a application, entries []*entry) (int64, lanes.Budget, error) {
-	with := func(used lanes.Budget) lanes.Budget {
-		for _, e := range entries {
-			used = used.Plus(e.bytes)
-		}
-		return used
-	}
-	capacity, last := p.capacity(a.table, a.self), a.next+int64(p.config.MaxHeightsAhead)
-	first := max(a.height, a.next)
-	if first > last {
-		return 0, lanes.Budget{}, types.ErrVoteHeight.Wrapf("heights %d to %d are open", a.next, last)
-	}
-	if err := a.table.Params.CheckAccounting(&a.Header, a.Terms, first+1); err != nil {
-		return 0, lanes.Budget{}, err
-	}
-	if !with(lanes.Budget{}).Within(capacity) {
-		return 0, lanes.Budget{}, types.ErrTooLarge.Wrapf("a height carries %d bytes in %d bundles here", capacity.Bytes, capacity.Bundles)
-	}
-	var refusal error
-	for height := first; height <= min(last, a.Header.ExpiryHeight-1); height++ {
-		if used := with(p.reserved[height]); used.Within(capacity) {
-			if refusal = types.CheckPrice(a.BytePrice, p.price(a.view, height)); refusal == nil {
-				return height, used, nil
-			}
-		}
-	}
-	if refusal == nil {
-		refusal = types.ErrFull.Wrapf("no room from height %d to %d", first, last)
-	}
-	return 0, lanes.Budget{}, refusal
-}
-
-// checkLimits checks the pool's size, and that all that the payer has pooled here can pay.
-func (p *Pool) checkLimits(a application, tx *pooled, fresh []*entry) error {
-	added, fees := 0, math.ZeroInt()
-	for _, e := range fresh {
-		added += e.bytes
-	}
-	for _, e := range slices.Concat(tx.entries, fresh) {
-		fees = fees.Add(types.Fee(a.BytePrice, e.bytes))
-	}
-	payer := p.payers[a.payer]
-	if payer == nil {
-		payer = &account{}
-	}
-	left, bundles := a.MaxFee.Amount, len(tx.entries)+len(fresh)
-	if a.escrow != nil {
-		left, bundles = a.escrow.Remaining, bundles+a.escrow.PaidCount()
-	}
-	switch {
-	case p.bytes+added > p.config.MaxPoolBytes:
+// checkLimits checks the size of the pool, of the payer's part of it, and of the chain's queue.
+func (p *Pool) checkLimits(r request, n need) error {
+	added := sizeOf(n.fresh).Bytes
+	if p.bytes+added > p.config.MaxPoolBytes {
 		return types.ErrFull.Wrap("the pool is at its size limit")
-	case a.escrow == nil && len(tx.entries) == 0 && p.backlog > int64(p.config.MaxBacklogBlocks):
-		// A payload that waits in the queue is public, and may time out there.
-		return types.ErrFull.Wrapf("the chain's queue is %d blocks behind", p.backlog)
-	case payer.bytes+added > p.config.MaxPayerBytes:
-		return types.ErrPayerLimit.Wrapf("the limit is %d", p.config.MaxPayerBytes)
-	case fees.GT(left) || bundles > types.MaxPaidBundles:
-		return types.ErrFunds.Wrapf("%d bundles cost %s, and %s of max_fee is left", bundles, fees, left)
-	case a.escrow == nil && len(tx.entries) == 0:
-		if needed := payer.pledged.AmountOf(a.MaxFee.Denom).Add(a.MaxFee.Amount); needed.GT(a.spendable) {
-			return types.ErrFunds.Wrapf("the payer can spend %s%s and its escrows need %s", a.spendable, a.MaxFee.Denom, needed)
+	}
+	if isNew := r.funds.record == nil && len(n.tx.entries) == 0; isNew {
+		if err := p.checkBacklog(); err != nil {
+			return err
 		}
+	}
+	if p.payers[n.tx.payer].bytes+added > p.config.MaxPayerBytes {
+		return types.ErrPayerLimit.Wrapf("the limit is %d", p.config.MaxPayerBytes)
 	}
 	return nil
 }

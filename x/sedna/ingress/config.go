@@ -2,14 +2,8 @@ package ingress
 
 import (
 	"fmt"
-	"math"
-	"net"
 	"path/filepath"
 	"strings"
-
-	"github.com/cosmos/cosmos-sdk/client/flags"
-	servertypes "github.com/cosmos/cosmos-sdk/server/types"
-	"github.com/spf13/cast"
 )
 
 // RemoteSignerBytes is the largest extension that fits CometBFT's 10 KiB message to a remote signer.
@@ -57,7 +51,7 @@ func (c *Config) limits() []limit {
 	return []limit{
 		{"max-extension-bytes", &c.MaxExtensionBytes, 0, "A cap on this node's vote extension, which senders are told of.\n" +
 			"0 means the chain's budget, or 9216 if priv_validator_laddr names a remote signer."},
-		{"max-heights-ahead", &c.MaxHeightsAhead, 0, "How many vote heights past the next one can be reserved."},
+		{"max-heights-ahead", &c.MaxHeightsAhead, 0, "How many vote heights past the next one can be reserved. Two more are open to offers that outbid them."},
 		{"max-request-bytes", &c.MaxRequestBytes, 1024, "The largest request that is read."},
 		{"max-streams", &c.MaxStreams, 1, "Requests under way on one connection."},
 		{"max-connections", &c.MaxConnections, 1, "Open connections in all."},
@@ -67,10 +61,10 @@ func (c *Config) limits() []limit {
 		{"max-peer-rate", &c.MaxPeerRate, 1, "Requests a second from one such peer. A burst may be twice that."},
 		{"max-payer-bytes", &c.MaxPayerBytes, 1024, "Bytes pooled for one payer."},
 		{"max-pool-bytes", &c.MaxPoolBytes, 1024, "Bytes pooled in all."},
-		{"max-backlog-blocks", &c.MaxBacklogBlocks, 0, "New transactions are refused while the chain's queue is more blocks behind than this."},
-		{"full-price-percent", &c.FullPricePercent, 100, "The price asked when a height's room is full, in percent of min_byte_price.\n" +
+		{"max-backlog-blocks", &c.MaxBacklogBlocks, 0, "New transactions are refused while the chain's queue holds more blocks of work than this."},
+		{"full-price-percent", &c.FullPricePercent, 100, "The price asked when a height's room is full, in percent of the going price.\n" +
 			"It rises linearly from 100 as the room fills."},
-		{"ban-blocks", &c.BanBlocks, 0, "How long a payer is refused after one of its bundles went unpaid."},
+		{"ban-blocks", &c.BanBlocks, 0, "How long a payer needs a deposit after one of its bundles went unpaid."},
 	}
 }
 
@@ -97,39 +91,4 @@ key-file = %q
 		fmt.Fprintf(&b, "\n# %s\n%s = %d\n", strings.ReplaceAll(l.comment, "\n", "\n# "), l.key, *l.value)
 	}
 	return b.String()
-}
-
-// ReadConfig reads the [sedna] section, with defaults for what is missing. KeyFile comes back
-// joined to the home, and MaxExtensionBytes set for a remote signer.
-func ReadConfig(options servertypes.AppOptions) (Config, error) {
-	c := DefaultConfig()
-	if value := options.Get("sedna.enable"); value != nil {
-		var err error
-		if c.Enable, err = cast.ToBoolE(value); err != nil {
-			return c, fmt.Errorf("app.toml: sedna.enable must be true or false, not %v", value)
-		}
-	}
-	for key, text := range map[string]*string{"sedna.listen": &c.Listen, "sedna.key-file": &c.KeyFile} {
-		if value := cast.ToString(options.Get(key)); value != "" {
-			*text = value
-		}
-	}
-	if _, _, err := net.SplitHostPort(c.Listen); err != nil {
-		return c, fmt.Errorf("app.toml: sedna.listen must be host:port, not %q", c.Listen)
-	}
-	for _, l := range c.limits() {
-		if value := options.Get("sedna." + l.key); value != nil {
-			var err error
-			if *l.value, err = cast.ToIntE(value); err != nil || *l.value < l.least || *l.value > math.MaxInt32 {
-				return c, fmt.Errorf("app.toml: sedna.%s must be a whole number from %d to %d, not %v", l.key, l.least, math.MaxInt32, value)
-			}
-		}
-	}
-	if !filepath.IsAbs(c.KeyFile) {
-		c.KeyFile = filepath.Join(cast.ToString(options.Get(flags.FlagHome)), c.KeyFile)
-	}
-	if c.MaxExtensionBytes == 0 && cast.ToString(options.Get("priv_validator_laddr")) != "" {
-		c.MaxExtensionBytes = RemoteSignerBytes
-	}
-	return c, nil
 }

@@ -22,36 +22,37 @@ func (p *Pool) Offer(ctx sdk.Context, table *lanes.Table, block [][]byte) (int, 
 	defer p.mu.Unlock()
 	p.extended = max(p.extended, height)
 	self := table.ByAddress(p.self)
-	if err := p.sweep(ctx, height-1); err != nil || self == lanes.Nobody {
+	// Where lanes are off, published symbols would be read by all and land nowhere.
+	if err := p.sweep(ctx, height-1); err != nil || self == lanes.Nobody || p.chain.off != "" {
 		return self, nil, err
 	}
-	carried := map[*entry]bool{}
-	p.markCarried(ctx.ChainID(), block, carried)
+	carried := p.carriedBy(ctx.ChainID(), block)
 	var ready []*entry
 	for _, tx := range p.txs {
-		// Lanes and params may have changed since a bundle was acknowledged.
-		if table.Params.CheckAccounting(&tx.header, tx.terms, height+1) != nil {
-			continue
-		}
 		for _, e := range tx.entries {
-			if e.heights[0] <= height && !carried[e] && table.Owner(e.bundle.Lane) == self {
+			// Room that a deposit stands for is carried even if it is no longer needed, or it would have been held for free.
+			wanted := !tx.closed || e.backed && e.due == height
+			// Lanes and params may have changed since a bundle was acknowledged.
+			if wanted && e.due <= height && !carried[e] && p.carries(table, height, e) == nil {
 				ready = append(ready, e)
 			}
 		}
 	}
 	rank := func(e *entry) int {
-		if slices.Contains(e.heights, height) {
+		if e.reservedAt(height) {
 			return 0
 		}
 		return 1
 	}
 	slices.SortFunc(ready, func(a, b *entry) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a.arrival, b.arrival)) })
 
-	used, capacity := lanes.Budget{}, p.capacity(table, self)
+	used, capacity := lanes.Budget{}, p.capacity(table)
 	var chosen []*entry
 	for _, e := range ready {
 		if more := used.Plus(e.bytes); more.Within(capacity) {
-			used, chosen = more, append(chosen, e)
+			used = more
+			e.offered = height
+			chosen = append(chosen, e)
 		}
 	}
 	return self, groupsOf(chosen), nil

@@ -6,13 +6,19 @@ import (
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/internal/core/metrics"
+	"github.com/cosmos-sedna/sedna/internal/core/room"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-// finalizedKept bounds the blocks remembered by a node that has stopped voting.
-const finalizedKept = 4
+const (
+	// finalizedKept bounds the blocks remembered by a node that has stopped voting.
+	finalizedKept = 4
+	// maxSkipped bounds the heights that a sweep catches up on. Price and credit are at rest after fewer.
+	maxSkipped = 1000
+)
 
 // Finalizing tells the pool which Sedna transactions a block holds. Optimistic execution may
 // call it for a block that is then dropped, but the committed block's call is always the last.
@@ -20,16 +26,18 @@ func (p *Pool) Finalizing(height int64, txs [][]byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	delete(p.finalized, height-finalizedKept)
-	if delete(p.finalized, height); len(p.txs) > 0 {
+	delete(p.finalized, height)
+	if len(p.txs) > 0 {
 		p.finalized[height] = txs
 	}
 }
 
-// markCarried adds to carried the pooled bundles that a block's Sedna transactions hold.
-func (p *Pool) markCarried(chainID string, txs [][]byte, carried map[*entry]bool) {
+// carriedBy returns the pooled bundles that a block's Sedna transactions hold.
+func (p *Pool) carriedBy(chainID string, txs [][]byte) map[*entry]bool {
 	if len(p.txs) == 0 {
-		return
+		return nil
 	}
+	carried := map[*entry]bool{}
 	for _, raw := range txs {
 		group, err := lanes.ParseBundles(raw)
 		if err != nil {
@@ -46,47 +54,188 @@ func (p *Pool) markCarried(chainID string, txs [][]byte, carried map[*entry]bool
 			}
 		}
 	}
+	return carried
 }
 
-// sweep drops what the state at a committed height has made needless, once a height.
-func (p *Pool) sweep(ctx sdk.Context, height int64) error {
-	if height <= p.swept {
+// outcome is what became of the node's room since the last sweep.
+type outcome struct {
+	// sold has paid, or had a deposit behind it. unpaid has landed and did not pay.
+	// vanished was reserved on credit and is no longer needed.
+	sold, unpaid, vanished lanes.Budget
+}
+
+// sweep brings the pool up to the state at a committed height, once a height.
+func (p *Pool) sweep(ctx sdk.Context, height int64) (err error) {
+	if height <= p.chain.height {
 		return nil
 	}
-	var err error
-	if p.backlog, err = p.keeper.Backlog(ctx.WithBlockHeight(height)); err != nil {
+	ctx = ctx.WithBlockHeight(height)
+	chain := chainState{height: height}
+	if chain.table, err = p.keeper.Table(ctx, height+1); err != nil {
 		return err
 	}
-	landed := map[*entry]bool{}
+	chain.off = p.keeper.Off(ctx, chain.table, height+1)
+	if chain.table == nil {
+		p.chain = chain // Sedna is only just joining the chain
+		return nil
+	}
+	if chain.params, err = p.keeper.Params(ctx); err != nil {
+		return err
+	}
+	left, err := p.keeper.Leftover(ctx, p.queue.Seen)
+	if err != nil {
+		return err
+	}
+	skipped := min(height-p.chain.height-1, maxSkipped)
+	p.chain = chain
+	p.queue.Observe(height, left, chain.params)
+
+	result, err := p.sweepEntries(ctx)
+	for range skipped {
+		p.observe(outcome{})
+	}
+	p.observe(result)
+	p.chain.multiple = p.demand.Multiple()
+	p.expire()
+	p.reportSweep(result)
+	return err
+}
+
+func (p *Pool) observe(result outcome) {
+	capacity := p.capacity(p.chain.table)
+	p.demand.Observe(room.Use(result.sold, capacity), p.queue.Behind(p.chain.params))
+	p.credit.Observe(room.Use(result.unpaid.Add(result.vanished), capacity))
+}
+
+func (p *Pool) reportSweep(result outcome) {
+	p.report()
+	if result.unpaid.Bytes > 0 {
+		metrics.Count("unpaid_bytes", result.unpaid.Bytes)
+	}
+	if result.vanished.Bytes > 0 {
+		metrics.Count("vanished_bytes", result.vanished.Bytes)
+	}
+	metrics.Gauge("price_percent", int(p.chain.multiple.MulInt64(100).TruncateInt64()))
+	metrics.Gauge("credit_percent", int(100*p.credit.Share()))
+	metrics.Gauge("queued_blocks", p.queue.Blocks(p.chain.params))
+}
+
+// expire forgets the bans, draws and bookings that the swept height has ended.
+func (p *Pool) expire() {
+	height := p.chain.height
+	maps.DeleteFunc(p.banned, func(_ string, until int64) bool { return until <= height })
+	for len(p.drawn) > 0 && p.drawn[0].until <= height {
+		ended := p.drawn[0]
+		p.drawn = p.drawn[1:]
+		payer := p.payers[ended.payer]
+		payer.backed = payer.backed.Sub(ended.fee)
+		p.setAccount(ended.payer, payer)
+	}
+	p.book.Forget(height)
+}
+
+func (p *Pool) sweepEntries(ctx sdk.Context) (result outcome, err error) {
+	landed := map[*entry]int64{}
 	for block, txs := range p.finalized {
-		if block <= height {
-			p.markCarried(ctx.ChainID(), txs, landed)
-			delete(p.finalized, block)
+		if block > p.chain.height {
+			continue
 		}
+		for e := range p.carriedBy(ctx.ChainID(), txs) {
+			landed[e] = block
+		}
+		delete(p.finalized, block)
 	}
 	for _, tx := range p.txs {
 		record, err := p.keeper.Record(ctx, tx.id)
 		if err != nil {
-			return err
+			return result, err
 		}
 		if record != nil {
 			p.releasePledge(tx)
+			tx.closed = !record.Receipt.WantsSymbols()
 		}
-		// The earliest block that can still hold a bundle is two ahead.
-		over := tx.header.ExpiryHeight < height+2 || record != nil && !record.Receipt.WantsSymbols()
-		settled := record != nil && record.Escrow == nil
-		p.remove(tx, func(e *entry) bool {
-			paid := record != nil && !settled && record.Escrow.HasPaid(e.digest)
-			if landed[e] && !paid && !settled {
-				p.banned[tx.payer] = height + int64(p.config.BanBlocks)
-				metrics.Count("unpaid_bytes", e.bytes)
+		for _, e := range slices.Clone(tx.entries) {
+			if block, ok := landed[e]; ok {
+				err = p.sweepLanded(ctx, e, record, block, &result)
+			} else {
+				err = p.sweepWaiting(ctx, e, record, &result)
 			}
-			return over || paid || landed[e]
-		})
+			if err != nil {
+				return result, err
+			}
+		}
 	}
-	maps.DeleteFunc(p.banned, func(_ string, until int64) bool { return until <= height })
-	maps.DeleteFunc(p.reserved, func(reserved int64, _ lanes.Budget) bool { return reserved <= height })
-	p.swept = height
-	p.report()
+	return result, nil
+}
+
+// sweepLanded removes an entry that a block holds, and notes whether it has paid.
+func (p *Pool) sweepLanded(ctx sdk.Context, e *entry, record *types.Record, block int64, result *outcome) error {
+	source, err := p.keeper.PaidBy(ctx, record, e.digest)
+	if err != nil {
+		return err
+	}
+	if source == deposits.Unpaid && p.chain.off != "" {
+		return nil // lanes went off under it, so it waits for them
+	}
+	if source == deposits.Unpaid {
+		result.unpaid = result.unpaid.Plus(e.bytes)
+		p.banned[e.tx.payer] = p.chain.height + int64(p.config.BanBlocks)
+	}
+	// A deposit that was drained elsewhere has paid for this room there, so the price must answer it.
+	if source != deposits.Unpaid || e.backed {
+		result.sold = result.sold.Plus(e.bytes)
+	}
+	unused := p.cancel(e, func(r room.Reservation) bool { return r.Height >= block && r.OnCredit })
+	result.vanished = result.vanished.Add(unused)
+	p.remove(e)
+	if source == deposits.FromDeposit {
+		payer := p.payers[e.tx.payer]
+		payer.backed = payer.backed.Add(e.feeCoin())
+		p.setAccount(e.tx.payer, payer)
+		// That is as far ahead as an ingress with this node's config books, and the block in which that lands.
+		until := p.chain.height + int64(p.config.MaxHeightsAhead) + outbidHeights + 2
+		p.drawn = append(p.drawn, draw{e.tx.payer, e.feeCoin(), until})
+	}
+	return nil
+}
+
+// sweepWaiting removes an entry that no block holds, once no block will.
+func (p *Pool) sweepWaiting(ctx sdk.Context, e *entry, record *types.Record, result *outcome) error {
+	height := p.chain.height
+	if e.tx.closed {
+		unused := p.cancel(e, func(r room.Reservation) bool { return r.Height > height && r.OnCredit })
+		result.vanished = result.vanished.Add(unused)
+	}
+	if err := p.cancelLost(ctx, e); err != nil {
+		return err
+	}
+	// What the last vote carried lands in the next block, and only that shows whether it pays.
+	if e.offered >= height {
+		return nil
+	}
+	// Any later vote's bundles land two blocks ahead at the earliest.
+	expired := e.tx.header.ExpiryHeight < height+2
+	needless := e.tx.closed && e.reservedFrom(height+1) == 0
+	if expired || needless || record != nil && deposits.HasPaid(record, e.digest) {
+		p.remove(e)
+	}
+	return nil
+}
+
+// cancelLost frees the room of a bundle that a change of stake or params keeps out of its vote,
+// while there is still time for another to take it.
+func (p *Pool) cancelLost(ctx sdk.Context, e *entry) error {
+	for height := p.chain.height + 1; height <= p.chain.height+2; height++ {
+		if !e.reservedAt(height) {
+			continue
+		}
+		table, err := p.tableAt(ctx, height)
+		if err != nil {
+			return err
+		}
+		if p.carries(table, height, e) != nil {
+			p.cancel(e, func(r room.Reservation) bool { return r.Height == height })
+		}
+	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -26,81 +27,183 @@ func (k *Keeper) AdmitManifest(ctx sdk.Context) sdk.Context {
 	return ctx.WithValue(admissionKey{}, &admission{})
 }
 
+// bill is one message's bundles as they pay.
+type bill struct {
+	lanes.Checked
+	payer   sdk.AccAddress
+	record  *types.Record
+	deposit types.Deposit
+	// opened is set if this message has moved max_fee into escrow.
+	opened bool
+
+	paid   []types.Bundle
+	shares []types.Share
+	bytes  uint64
+	// fee is what all have paid, and drawn the deposit's part of it.
+	fee, drawn sdk.Coin
+	// firstDigest is that of the first bundle that has paid.
+	firstDigest types.Hash
+}
+
 // Charge makes each bundle of a verified group pay for its bytes, and returns the context in which
 // the group's message may run. It fails, and must then be rolled back, only if no bundle pays.
 func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked) (sdk.Context, error) {
-	record, err := k.openRecord(ctx, group)
+	if err := k.checkCircuit(ctx); err != nil {
+		return ctx, types.ErrLanesOff.Wrap(err.Error())
+	}
+	b, err := k.openBill(ctx, group)
 	if err != nil {
 		return ctx, err
 	}
-	var accrual types.Accrual
-	escrow, receipt := record.Escrow, &record.Receipt
-	event := types.EventBundlesPaid{TxID: receipt.TxID}
-	total, refusal := math.ZeroInt(), error(nil)
-	var paid []types.Bundle
+	var refusal error
 	for i, bundle := range group.Bundles {
-		bytes := types.BundleBytes(&group.Header, &bundle)
-		fee, owner := types.Fee(group.BytePrice, bytes), table.Owner(bundle.Lane)
+		digest := group.Digests[i]
+		source, err := k.PaidBy(ctx, b.record, digest)
+		if err != nil {
+			return ctx, err
+		}
+		owner := table.Owner(bundle.Lane)
 		switch {
 		case owner == lanes.Nobody:
 			refusal = types.ErrLane
-		case escrow.HasPaid(group.Digests[i]):
+		case source != deposits.Unpaid:
 			refusal = types.ErrReplay
-		case escrow.Remaining.LT(fee) || escrow.PaidCount() >= types.MaxPaidBundles:
-			refusal = types.ErrFunds
 		default:
-			escrow.MarkPaid(group.Digests[i])
-			escrow.Remaining, total = escrow.Remaining.Sub(fee), total.Add(fee)
-			accrual.Shares = append(accrual.Shares, types.Share{Validator: uint32(owner), Fee: fee})
-			event.Lanes, event.Bytes = append(event.Lanes, bundle.Lane), event.Bytes+uint64(bytes)
-			paid = append(paid, bundle)
+			source = b.pay(bundle, digest, owner)
+			if source == deposits.Unpaid {
+				refusal = types.ErrFunds
+			} else if source == deposits.FromDeposit {
+				err = k.depositPayments.Set(ctx, collections.Join(group.Header.ExpiryHeight, digest[:]))
+			}
+		}
+		if err != nil {
+			return ctx, err
 		}
 	}
-	if len(paid) == 0 {
+	if len(b.paid) == 0 {
 		return ctx, refusal
 	}
-	receipt.BytesPaid += event.Bytes
-	receipt.FeePaid.Amount = receipt.FeePaid.Amount.Add(total)
-	receipt.Lanes = append(receipt.Lanes, event.Lanes...)
-	slices.Sort(receipt.Lanes)
-	receipt.Lanes = slices.Compact(receipt.Lanes)
-	if err := k.records.Set(ctx, group.ID[:], *record); err != nil {
+	if err := k.book(ctx, b); err != nil {
 		return ctx, err
 	}
-	if err := k.accruals.Set(ctx, collections.Join(group.ID[:], uint32(escrow.PaidCount())), accrual); err != nil {
-		return ctx, err
-	}
-	event.Fee, event.Unpaid = total.String()+group.MaxFee.Denom, uint32(len(group.Bundles)-len(paid))
-	ctx.EventManager().EmitEvent(paidEvent(event))
-	return ctx.WithValue(admissionKey{}, &admission{group.ID, record, paid}), nil
+	return ctx.WithValue(admissionKey{}, &admission{group.ID, b.record, b.paid}), nil
 }
 
-// openRecord returns the group's record with its escrow open, moving max_fee into escrow if it is the first.
-func (k *Keeper) openRecord(ctx sdk.Context, group lanes.Checked) (*types.Record, error) {
-	if record, err := k.Record(ctx, group.ID); err != nil {
+// openBill finds what the group can draw on, opening its record if it is the first.
+func (k *Keeper) openBill(ctx sdk.Context, group lanes.Checked) (b *bill, err error) {
+	zero := sdk.Coin{Denom: group.MaxFee.Denom, Amount: math.ZeroInt()}
+	b = &bill{Checked: group, payer: group.Header.Payer(), fee: zero, drawn: zero}
+	if b.deposit, err = k.Deposit(ctx, b.payer); err != nil {
 		return nil, err
-	} else if record != nil {
-		if record.Escrow == nil {
-			return nil, types.ErrClosed
-		}
-		return record, nil
 	}
-	header := &group.Header
-	address := header.Payer()
-	payer, err := k.accounts.AddressCodec().BytesToString(address)
+	if b.record, err = k.Record(ctx, group.ID); err != nil {
+		return nil, err
+	}
+	hasDeposit := deposits.Available(&b.deposit, zero.Denom).IsPositive()
+	if b.record == nil {
+		return b, k.openRecord(ctx, b, hasDeposit)
+	}
+	// Version 1 forgot at settlement which bundles had paid, so nothing may pay for those of its records.
+	if b.record.Escrow == nil && (!hasDeposit || b.record.ClosedEscrow == nil) {
+		return nil, types.ErrClosed
+	}
+	return b, nil
+}
+
+// openRecord moves max_fee into a new record's escrow. If the balance cannot spare it, the escrow
+// stays empty and the deposit has to pay.
+func (k *Keeper) openRecord(ctx sdk.Context, b *bill, hasDeposit bool) error {
+	payer, err := k.accounts.AddressCodec().BytesToString(b.payer)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := k.bank.SendCoins(ctx, address, k.address, sdk.Coins{group.MaxFee}); err != nil {
-		return nil, types.ErrFunds.Wrap(err.Error())
+	escrow := func(ctx sdk.Context) error { return k.bank.SendCoins(ctx, b.payer, k.address, sdk.Coins{b.MaxFee}) }
+	if hasDeposit {
+		b.opened = atomically(ctx, escrow) == nil
+	} else if err := escrow(ctx); err != nil {
+		return types.ErrFunds.Wrap(err.Error())
+	} else {
+		b.opened = true
 	}
-	return &types.Record{
+	header := &b.Header
+	b.record = &types.Record{
 		Receipt: types.Receipt{
-			TxID: group.ID.String(), Status: types.StatusPending, Payer: payer, ExpiryHeight: header.ExpiryHeight,
-			SymbolsNeeded: header.Threshold, FeePaid: sdk.Coin{Denom: header.Denom, Amount: math.ZeroInt()},
+			TxID: b.ID.String(), Status: types.StatusPending, Payer: payer, ExpiryHeight: header.ExpiryHeight,
+			SymbolsNeeded: header.Threshold, FeePaid: b.fee,
 		},
-		Escrow:    &types.Escrow{Remaining: group.MaxFee.Amount},
+		Escrow:    &types.Escrow{Remaining: math.ZeroInt()},
 		Assembly:  &types.Assembly{Commitment: header.Commitment, SymbolSize: header.SymbolSize},
 		DueHeight: header.ExpiryHeight,
-	}, k.closings.Set(ctx, collections.Join(header.ExpiryHeight, group.ID[:]))
+	}
+	if b.opened {
+		b.record.Escrow.Remaining = b.MaxFee.Amount
+	}
+	return k.closings.Set(ctx, collections.Join(header.ExpiryHeight, b.ID[:]))
+}
+
+// pay takes one bundle's fee from the escrow, and what that lacks from the deposit. If both
+// together fall short it takes nothing.
+func (b *bill) pay(bundle types.Bundle, digest types.Hash, owner int) deposits.Source {
+	bytes := types.BundleBytes(&b.Header, &bundle)
+	fee := types.Fee(b.BytePrice, bytes)
+	escrow, fromEscrow := b.record.Escrow, math.ZeroInt()
+	if escrow != nil && escrow.PaidCount() < types.MaxPaidBundles {
+		fromEscrow = math.MinInt(fee, escrow.Remaining)
+	}
+	source := deposits.FromEscrow
+	if lacking := fee.Sub(fromEscrow); lacking.IsZero() {
+		escrow.MarkPaid(digest)
+	} else if deposits.Available(&b.deposit, b.fee.Denom).GTE(lacking) {
+		deposits.Draw(&b.deposit, sdk.NewCoin(b.fee.Denom, lacking))
+		b.drawn = b.drawn.AddAmount(lacking)
+		source = deposits.FromDeposit
+	} else {
+		return deposits.Unpaid
+	}
+	if escrow != nil {
+		escrow.Remaining = escrow.Remaining.Sub(fromEscrow)
+	}
+	if len(b.paid) == 0 {
+		b.firstDigest = digest
+	}
+	b.paid = append(b.paid, bundle)
+	b.shares = append(b.shares, types.Share{Validator: uint32(owner), Fee: fee})
+	b.bytes += uint64(bytes)
+	b.fee = b.fee.AddAmount(fee)
+	return source
+}
+
+// book stores and reports what a bill's bundles have paid.
+func (k *Keeper) book(ctx sdk.Context, b *bill) error {
+	receipt := &b.record.Receipt
+	event := types.EventBundlesPaid{TxID: receipt.TxID, Bytes: b.bytes, Fee: b.fee.String(), Unpaid: uint32(len(b.Bundles) - len(b.paid))}
+	for _, bundle := range b.paid {
+		event.Lanes = append(event.Lanes, bundle.Lane)
+	}
+	ctx.EventManager().EmitEvent(paidEvent(event))
+
+	if !receipt.Settled {
+		receipt.BytesPaid += b.bytes
+		receipt.FeePaid = receipt.FeePaid.Add(b.fee)
+		receipt.Lanes = append(receipt.Lanes, event.Lanes...)
+		slices.Sort(receipt.Lanes)
+		receipt.Lanes = slices.Compact(receipt.Lanes)
+		if err := k.records.Set(ctx, b.ID[:], *b.record); err != nil {
+			return err
+		}
+	}
+	if b.drawn.IsPositive() {
+		if err := k.setDeposit(ctx, b.payer, b.deposit); err != nil {
+			return err
+		}
+		charged := &types.EventDepositCharged{Payer: receipt.Payer, TxID: receipt.TxID, Amount: b.drawn.String()}
+		if err := ctx.EventManager().EmitTypedEvent(charged); err != nil {
+			return err
+		}
+	}
+	// Coins that were locked before a freeze must not reach an operator of the payer's choice.
+	// Those that have only just left the balance have passed the bank's restrictions.
+	lockedEarlier := !b.opened || b.drawn.IsPositive()
+	accrual := types.Accrual{Shares: b.shares, PayerFrozen: lockedEarlier && k.frozen(ctx, b.payer, b.fee)}
+	return k.accruals.Set(ctx, b.firstDigest[:], accrual)
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"cosmossdk.io/collections"
+	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
@@ -74,6 +75,7 @@ func (k *Keeper) settle(ctx sdk.Context, txID []byte, record *types.Record, para
 	}
 	// Up to its expiry, only the record keeps a replayed bundle from opening the escrow again.
 	record.DueHeight = max(receipt.ExpiryHeight, ctx.BlockHeight()) + int64(params.ReceiptRetention)
+	record.ClosedEscrow = &types.Escrow{Remaining: math.ZeroInt(), PaidBundles: record.Escrow.PaidBundles}
 	record.Escrow, receipt.Settled = nil, true
 	if err := k.prunings.Set(ctx, collections.Join(record.DueHeight, txID)); err != nil {
 		return err

@@ -1,7 +1,6 @@
 package keeper
 
 import (
-	"errors"
 	"iter"
 
 	"cosmossdk.io/collections"
@@ -11,15 +10,15 @@ import (
 	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 )
 
-// EndBlock pays the lanes, decodes and runs payloads, closes escrows, prunes, and writes the next
-// lane table. Each step has a budget. Only a failing store or missing wiring makes it return an error.
+// EndBlock pays the lanes, decodes and runs payloads, closes escrows, returns withdrawals, prunes, and
+// writes the next lane table. Each step has a budget. Only a failing store or missing wiring makes it return an error.
 func (k *Keeper) EndBlock(ctx sdk.Context) error {
 	defer metrics.Time("end_block")()
 	if k.runner == nil {
 		return errNotInstalled
 	}
 	ctx = ctx.WithGasMeter(storetypes.NewInfiniteGasMeter())
-	params, err := k.params.Get(ctx)
+	params, err := k.Params(ctx)
 	if err != nil {
 		return err
 	}
@@ -32,29 +31,19 @@ func (k *Keeper) EndBlock(ctx sdk.Context) error {
 	if err := k.closeEscrows(ctx, params); err != nil {
 		return err
 	}
+	if err := k.returnWithdrawals(ctx, params); err != nil {
+		return err
+	}
 	if err := k.payCollector(ctx); err != nil {
 		return err
 	}
 	if err := k.prune(ctx, params); err != nil {
 		return err
 	}
-	return k.writeTable(ctx, ctx.BlockHeight()+1, params)
-}
-
-// Backlog is how many blocks the oldest work that EndBlock's budgets have put off has waited.
-// Closings and prunings hold no payload up, so their wait counts a hundredth: enough to bound the
-// store, and too little for a burst of expiries to close every ingress.
-func (k *Keeper) Backlog(ctx sdk.Context) (blocks int64, err error) {
-	for _, q := range []struct {
-		queue
-		discount int64
-	}{{k.attempts, 1}, {k.closings, 100}, {k.prunings, 100}} {
-		err = errors.Join(err, q.Walk(ctx, nil, func(oldest queued) (bool, error) {
-			blocks = max(blocks, (ctx.BlockHeight()-oldest.K1())/q.discount)
-			return true, nil
-		}))
+	if err := k.forgetDepositPayments(ctx, params); err != nil {
+		return err
 	}
-	return blocks, err
+	return k.writeTable(ctx, ctx.BlockHeight()+1)
 }
 
 type queued = collections.Pair[int64, []byte]

@@ -10,24 +10,17 @@ import (
 
 	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/work"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-const (
-	// batchCost is the decoding budget's charge for reading and deleting one stored batch.
-	batchCost = 4 << 10
-	// minPayloadGas is the least that a payload takes from the gas budget. It stands for
-	// decoding and signature checks, which a rejected payload never pays for.
-	minPayloadGas = 35_000
-	maxLogBytes   = 1 << 10
-)
+const maxLogBytes = 1 << 10
 
-// execute works through the attempts in (height, txID) order until a budget is spent.
-// The first always has room, so the queue always moves. Only gas that was used counts: a declared
-// limit costs nothing until the ante handler has taken its fee, so it must hold nobody up.
+// execute works through the attempts in (height, txID) order until a budget is spent. Only gas that was
+// used counts: a declared limit costs nothing until the ante handler has taken its fee, so it must hold nobody up.
 func (k *Keeper) execute(ctx sdk.Context, params types.Params) error {
-	var decoded, gas uint64
+	budgets := work.NewBlock(params)
 	for key, err := range due(ctx, k.attempts) {
 		if err != nil {
 			return err
@@ -40,55 +33,47 @@ func (k *Keeper) execute(ctx sdk.Context, params types.Params) error {
 		if record.Assembly == nil {
 			continue // an earlier attempt has decided it
 		}
-		cost := decodingCost(&record)
-		if gas >= params.MaxBlockGas || decoded > 0 && decoded+cost > uint64(params.MaxBlockDecodeBytes) {
+		attempt := work.Attempts(&record)[0]
+		switch budgets.Admit(attempt) {
+		case work.Wait:
 			return nil
+		case work.Drop:
+			err = k.awaitSymbols(ctx, txID, &record)
+		case work.Try:
+			record.Assembly.DecodingSpent += attempt.Decoding
+			err = k.try(ctx, key, &record, budgets, params)
 		}
-		decoded += cost
-		symbols, err := k.loadSymbols(ctx, txID, record.Assembly)
 		if err != nil {
-			return err
-		}
-		raw, err := open(&record, symbols)
-		if errors.Is(err, coding.ErrRank) {
-			if err := k.awaitSymbols(ctx, txID, &record); err != nil {
-				return err
-			}
-			continue
-		}
-		record.Receipt.InclusionHeight = key.K1()
-		result := payload.Result{Status: types.StatusDiscarded, Err: types.ErrCommitment}
-		if err == nil {
-			if result, err = k.run(ctx, &record.Receipt, raw, params); err != nil {
-				return err
-			}
-			gas += max(min(result.GasUsed, record.Receipt.GasWanted), minPayloadGas)
-		}
-		if err := k.decide(ctx, txID, &record, result); err != nil {
-			return err
-		}
-		// Bundles that are in this height's extensions still pay in the next block.
-		if err := k.closeAt(ctx, txID, &record, ctx.BlockHeight()+1); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// decodingCost is the bytes read, and more where pseudo-random rows may need elimination.
-func decodingCost(record *types.Record) uint64 {
-	a, threshold := record.Assembly, uint64(record.Receipt.SymbolsNeeded)
-	cost := uint64(len(a.Indices))*uint64(a.SymbolSize) + uint64(a.Batches)*batchCost
-	var exact uint64
-	for _, index := range a.Indices[:a.Attempts[0].Symbols] {
-		if index < coding.ExactSymbols {
-			exact++
+// try makes a record's oldest attempt, and runs the payload if it decodes and opens.
+func (k *Keeper) try(ctx sdk.Context, key queued, record *types.Record, budgets *work.Block, params types.Params) error {
+	txID, receipt := key.K2(), &record.Receipt
+	symbols, err := k.loadSymbols(ctx, txID, record.Assembly)
+	if err != nil {
+		return err
+	}
+	raw, err := open(record, symbols)
+	if errors.Is(err, coding.ErrRank) {
+		return k.awaitSymbols(ctx, txID, record)
+	}
+	receipt.InclusionHeight = key.K1()
+	result := payload.Result{Status: types.StatusDiscarded, Err: types.ErrCommitment}
+	if err == nil {
+		if result, err = k.run(ctx, receipt, raw, params, budgets.AnteGas(receipt)); err != nil {
+			return err
 		}
 	}
-	if exact < threshold {
-		cost += 4 * threshold * threshold
+	if err := k.decide(ctx, txID, record, result); err != nil {
+		return err
 	}
-	return cost
+	budgets.Decided(receipt)
+	// Bundles that are in this height's extensions still pay in the next block.
+	return k.closeAt(ctx, txID, record, ctx.BlockHeight()+1)
 }
 
 func open(record *types.Record, symbols []coding.Symbol) ([]byte, error) {
@@ -100,20 +85,21 @@ func open(record *types.Record, symbols []coding.Symbol) ([]byte, error) {
 	return coding.Open(sealed, coding.Commitment(record.Assembly.Commitment))
 }
 
-// awaitSymbols drops an attempt that had too little rank, and lets go an expiry that waited for it.
+// awaitSymbols drops an attempt that had too little rank or was not paid for, and lets go an expiry that waited for it.
 func (k *Keeper) awaitSymbols(ctx sdk.Context, txID []byte, record *types.Record) error {
 	a := record.Assembly
 	if err := k.attempts.Remove(ctx, collections.Join(a.Attempts[0].Height, txID)); err != nil {
 		return err
 	}
-	if a.Attempts = a.Attempts[1:]; len(a.Attempts) == 0 && record.DueHeight == 0 {
+	a.Attempts = a.Attempts[1:]
+	if len(a.Attempts) == 0 && record.DueHeight == 0 {
 		return k.closeAt(ctx, txID, record, record.Receipt.ExpiryHeight)
 	}
 	return k.records.Set(ctx, txID, *record)
 }
 
 // run runs a payload, and notes its hash and gas limit in the receipt. Only a failing store is an error.
-func (k *Keeper) run(ctx sdk.Context, receipt *types.Receipt, raw []byte, params types.Params) (payload.Result, error) {
+func (k *Keeper) run(ctx sdk.Context, receipt *types.Receipt, raw []byte, params types.Params, anteGas uint64) (payload.Result, error) {
 	hash := types.PayloadHash(raw)
 	receipt.PayloadHash = hash.String()
 	tx, refusal := payload.Parse(k.runner.Decode, raw, params)
@@ -125,7 +111,7 @@ func (k *Keeper) run(ctx sdk.Context, receipt *types.Receipt, raw []byte, params
 	if earlier, err := k.recordByPayload(ctx, hash); err != nil || earlier != nil && earlier.Receipt.Status.Ran() {
 		return payload.Result{Status: types.StatusRejected, Err: types.ErrPayloadUsed.Wrap("it has run under another txID")}, err
 	}
-	return k.runner.Run(ctx, raw, tx, receipt.Payer), nil
+	return k.runner.Run(ctx, raw, tx, receipt.Payer, anteGas), nil
 }
 
 // decide makes a status final and deletes the symbols. The caller stores the record.

@@ -5,6 +5,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -18,15 +19,16 @@ func (k *Keeper) InitGenesis(ctx sdk.Context, genesis *types.GenesisState) error
 	}
 	k.claimAccount(ctx)
 	upgrading := ctx.ExecMode() == sdk.ExecModeFinalize
-	if defaults := types.DefaultParams(); upgrading && genesis.Params.String() == defaults.String() {
+	params := withDefaults(genesis.Params)
+	if defaults := types.DefaultParams(); upgrading && params.String() == defaults.String() {
 		// RunMigrations passes the defaults, whose denom need not exist on this chain.
 		denom, err := k.staking.BondDenom(ctx)
 		if err != nil {
 			return err
 		}
-		genesis.Params.MinBytePrice.Denom, genesis.Params.MinGasPrice.Denom = denom, denom
+		params.MinBytePrice.Denom, params.MinGasPrice.Denom = denom, denom
 	}
-	if err := k.params.Set(ctx, genesis.Params); err != nil {
+	if err := k.params.Set(ctx, params); err != nil {
 		return err
 	}
 	for _, registration := range genesis.Ingresses {
@@ -48,10 +50,26 @@ func (k *Keeper) InitGenesis(ctx sdk.Context, genesis *types.GenesisState) error
 			held = held.Add(sdk.NewCoin(tx.Record.Receipt.FeePaid.Denom, escrow.Remaining))
 		}
 	}
+	for _, deposit := range genesis.Deposits {
+		if err := k.importDeposit(ctx, deposit); err != nil {
+			return types.ErrGenesis.Wrapf("deposit of %s: %v", deposit.Payer, err)
+		}
+		held = held.Add(deposits.Held(&deposit)...)
+	}
+	for _, payment := range genesis.DepositPayments {
+		if err := k.depositPayments.Set(ctx, collections.Join(payment.ExpiryHeight, payment.Digest)); err != nil {
+			return err
+		}
+	}
+	if genesis.EarliestWithdrawal != 0 {
+		if err := k.earliestWithdrawal.Set(ctx, genesis.EarliestWithdrawal); err != nil {
+			return err
+		}
+	}
 	balance := k.bank.GetAllBalances(ctx, k.address)
 	stray, short := balance.SafeSub(held...)
 	if short {
-		return types.ErrGenesis.Wrapf("the module account holds %q, and its escrows and debts are %q", balance, held)
+		return types.ErrGenesis.Wrapf("the module account holds %q, and its escrows, deposits and debts are %q", balance, held)
 	}
 	// Before Sedna joined, anyone could send coins to its address.
 	for _, coin := range stray {
@@ -63,7 +81,7 @@ func (k *Keeper) InitGenesis(ctx sdk.Context, genesis *types.GenesisState) error
 		// This height's votes are already cast, without a table. EndBlock writes the first.
 		return nil
 	}
-	return k.writeTable(ctx, max(ctx.BlockHeight(), 1), genesis.Params)
+	return k.writeTable(ctx, max(ctx.BlockHeight(), 1))
 }
 
 // claimAccount makes the module account. A transfer to its address before Sedna joined has left
@@ -113,14 +131,51 @@ func (k *Keeper) importTransaction(ctx sdk.Context, tx types.GenesisTransaction)
 	return k.records.Set(ctx, id[:], record)
 }
 
+func (k *Keeper) importDeposit(ctx sdk.Context, deposit types.Deposit) error {
+	payer, err := k.accounts.AddressCodec().StringToBytes(deposit.Payer)
+	if err != nil {
+		return err
+	}
+	for _, withdrawal := range deposit.Withdrawals {
+		if err := k.withdrawals.Set(ctx, collections.Join(withdrawal.DueHeight, payer)); err != nil {
+			return err
+		}
+	}
+	return k.setDeposit(ctx, payer, deposit)
+}
+
+func (k *Keeper) exportDeposits(ctx sdk.Context, genesis *types.GenesisState) error {
+	earliest, err := optional(k.earliestWithdrawal.Get(ctx))
+	if err != nil {
+		return err
+	}
+	if earliest != nil {
+		genesis.EarliestWithdrawal = *earliest
+	}
+	err = k.deposits.Walk(ctx, nil, func(_ []byte, deposit types.Deposit) (bool, error) {
+		genesis.Deposits = append(genesis.Deposits, deposit)
+		return false, nil
+	})
+	if err != nil {
+		return err
+	}
+	return k.depositPayments.Walk(ctx, nil, func(key queued) (bool, error) {
+		genesis.DepositPayments = append(genesis.DepositPayments, types.DepositPayment{ExpiryHeight: key.K1(), Digest: key.K2()})
+		return false, nil
+	})
+}
+
 // ExportGenesis returns all state but the lane tables, which InitGenesis derives.
 func (k *Keeper) ExportGenesis(ctx sdk.Context) (*types.GenesisState, error) {
 	var genesis types.GenesisState
 	var err error
-	if genesis.Params, err = k.params.Get(ctx); err != nil {
+	if genesis.Params, err = k.Params(ctx); err != nil {
 		return nil, err
 	}
 	if genesis.Owed, err = k.owedCoins(ctx); err != nil {
+		return nil, err
+	}
+	if err := k.exportDeposits(ctx, &genesis); err != nil {
 		return nil, err
 	}
 	err = k.ingresses.Walk(ctx, nil, func(_ []byte, registration types.Registration) (bool, error) {

@@ -1,5 +1,5 @@
-// Package keeper holds Sedna's state: lane tables, the ingress registry, escrows, symbols and
-// receipts. All of it is consensus code.
+// Package keeper holds Sedna's state: lane tables, the ingress registry, escrows, deposits,
+// symbols and receipts. All of it is consensus code.
 //
 // A host builds a Keeper and hands it on. The methods whose signatures name internal types
 // serve the module's other packages.
@@ -24,7 +24,7 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-// queue holds txIDs in the order (height, txID).
+// queue holds txIDs, payers or digests, in the order of a height and then of their bytes.
 type queue = collections.KeySet[collections.Pair[int64, []byte]]
 
 // Keeper is the module's state, and the schema of its store.
@@ -48,10 +48,17 @@ type Keeper struct {
 	// attempts is the decoding and execution order. closings has expiries and refunds.
 	attempts, closings, prunings queue
 	byPayload                    collections.Map[[]byte, []byte]
-	// accruals is empty between blocks. Its key is a txID and its count of paid bundles, so no entry is ever
-	// read before EndBlock. owed is what the fee collector has yet to receive, by denom.
-	accruals collections.Map[collections.Pair[[]byte, uint32], types.Accrual]
+	// accruals is empty between blocks. Its key is the digest of a message's first paid bundle, so no entry
+	// is ever read before EndBlock. owed is what the fee collector has yet to receive, by denom.
+	accruals collections.Map[[]byte, types.Accrual]
 	owed     collections.Map[string, math.Int]
+
+	deposits collections.Map[[]byte, types.Deposit]
+	// withdrawals holds (due height, payer). depositPayments holds (expiry height, digest) of each
+	// bundle that a deposit has paid for. Those are kept apart from the record, as their number has no cap.
+	withdrawals, depositPayments queue
+	// earliestWithdrawal is present for a while after max_lifetime has been lowered.
+	earliestWithdrawal collections.Item[int64]
 
 	// indexed caches parsed tables by the hash of their bytes, so it cannot disagree with the store.
 	indexed *lru.Cache[string, *lanes.Table]
@@ -81,8 +88,13 @@ func NewKeeper(cdc codec.Codec, service store.KVStoreService, accounts types.Acc
 		closings:  collections.NewKeySet(b, prefix(7), "closings", queueKey),
 		prunings:  collections.NewKeySet(b, prefix(8), "prunings", queueKey),
 		byPayload: collections.NewMap(b, prefix(9), "by_payload", hash, collections.BytesValue),
-		accruals:  collections.NewMap(b, prefix(10), "accruals", numbered, codec.CollValue[types.Accrual](cdc)),
+		accruals:  collections.NewMap(b, prefix(10), "accruals", hash, codec.CollValue[types.Accrual](cdc)),
 		owed:      collections.NewMap(b, prefix(11), "owed", collections.StringKey, sdk.IntValue),
+
+		deposits:           collections.NewMap(b, prefix(12), "deposits", collections.BytesKey, codec.CollValue[types.Deposit](cdc)),
+		withdrawals:        collections.NewKeySet(b, prefix(13), "withdrawals", queueKey),
+		depositPayments:    collections.NewKeySet(b, prefix(14), "deposit_payments", queueKey),
+		earliestWithdrawal: collections.NewItem(b, prefix(15), "earliest_withdrawal", collections.Int64Value),
 	}
 	var err error
 	if k.schema, err = b.Build(); err != nil {
@@ -112,9 +124,6 @@ var errNotInstalled = errors.New("x/sedna is in the app but not installed: call 
 
 // Schema describes the module's store.
 func (k *Keeper) Schema() collections.Schema { return k.schema }
-
-// Params returns the params in force.
-func (k *Keeper) Params(ctx context.Context) (types.Params, error) { return k.params.Get(ctx) }
 
 // Record returns a transaction's record, or nil if the chain keeps none.
 func (k *Keeper) Record(ctx context.Context, txID types.Hash) (*types.Record, error) {

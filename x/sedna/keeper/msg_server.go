@@ -64,10 +64,10 @@ func (s msgServer) UpdateParams(ctx context.Context, msg *types.MsgUpdateParams)
 	if msg.Authority != s.authority {
 		return nil, sdkerrors.ErrUnauthorized.Wrapf("only %s may update the params", s.authority)
 	}
-	if err := msg.Params.Validate(); err != nil {
+	if err := s.updateParams(sdk.UnwrapSDKContext(ctx), msg.Params); err != nil {
 		return nil, err
 	}
-	return &types.MsgUpdateParamsResponse{}, s.params.Set(ctx, msg.Params)
+	return &types.MsgUpdateParamsResponse{}, nil
 }
 
 func (k *Keeper) parseOperator(text string) ([]byte, error) {

@@ -2,11 +2,13 @@ package keeper
 
 import (
 	"errors"
+	"slices"
 
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -27,41 +29,53 @@ func (k *Keeper) payLanes(ctx sdk.Context) error {
 	if err != nil {
 		return err
 	}
-	earned, rest := make([]math.Int, len(table.Validators)), math.ZeroInt()
-	for v := range earned {
-		earned[v] = math.ZeroInt()
-	}
+	earned := slices.Repeat([]math.Int{math.ZeroInt()}, len(table.Validators))
+	rest := sdk.Coin{Denom: table.Params.MinBytePrice.Denom, Amount: math.ZeroInt()}
 	for _, accrual := range accruals {
 		for _, share := range accrual.Value.Shares {
-			earned[share.Validator] = earned[share.Validator].Add(share.Fee)
+			rest = rest.AddAmount(share.Fee)
+			if !accrual.Value.PayerFrozen {
+				earned[share.Validator] = earned[share.Validator].Add(share.Fee)
+			}
 		}
 		if err := k.accruals.Remove(ctx, accrual.Key); err != nil {
 			return err
 		}
 	}
-	denom := table.Params.MinBytePrice.Denom
+	// A payer picks the lane and the price, so an operator's share would be a transfer of any sum.
+	transferable := k.sendEnabled(ctx, rest)
 	for v, fees := range earned {
-		share := table.Params.OperatorShare.MulInt(fees).TruncateInt()
-		if err := k.pay(ctx, table.Validators[v].Operator, sdk.Coin{Denom: denom, Amount: share}); err != nil {
+		operator := table.Validators[v].Operator
+		share := sdk.Coin{Denom: rest.Denom, Amount: table.Params.OperatorShare.MulInt(fees).TruncateInt()}
+		if transferable {
+			rest = rest.Sub(share)
+			err = k.pay(ctx, operator, share)
+		} else if share.IsPositive() {
+			err = k.reportDiverted(ctx, operator, share)
+		}
+		if err != nil {
 			return err
 		}
-		rest = rest.Add(fees.Sub(share))
 	}
-	return k.owe(ctx, sdk.Coin{Denom: denom, Amount: rest})
+	return k.owe(ctx, rest)
 }
 
-// pay sends coins out of the module. What the bank will not deliver is owed to the fee collector,
-// so that no recipient can fail the block or leave state behind.
+func (k *Keeper) reportDiverted(ctx sdk.Context, operator sdk.AccAddress, share sdk.Coin) error {
+	address, err := k.accounts.AddressCodec().BytesToString(operator)
+	if err != nil {
+		return err
+	}
+	event := &types.EventPaymentDiverted{Recipient: address, Amount: share.String(), Log: "x/bank has disabled sends of " + share.Denom}
+	return ctx.EventManager().EmitTypedEvent(event)
+}
+
+// pay sends coins out of the module. What the bank will not deliver is held for the recipient to
+// claim, so that no recipient can fail the block.
 func (k *Keeper) pay(ctx sdk.Context, recipient sdk.AccAddress, coin sdk.Coin) error {
 	if coin.IsZero() {
 		return nil
 	}
-	refusal := atomically(ctx, func(ctx sdk.Context) error {
-		if k.bank.BlockedAddr(recipient) {
-			return errors.New("the address is blocked")
-		}
-		return k.bank.SendCoins(ctx, k.address, recipient, sdk.Coins{coin})
-	})
+	refusal := k.deliver(ctx, recipient, coin)
 	if refusal == nil {
 		return nil
 	}
@@ -69,10 +83,26 @@ func (k *Keeper) pay(ctx sdk.Context, recipient sdk.AccAddress, coin sdk.Coin) e
 	if err != nil {
 		return err
 	}
-	if err := k.owe(ctx, coin); err != nil {
+	deposit, err := k.Deposit(ctx, recipient)
+	if err != nil {
 		return err
 	}
-	return ctx.EventManager().EmitTypedEvent(&types.EventPaymentDiverted{Recipient: address, Amount: coin.String(), Log: clip(refusal.Error())})
+	deposit.Unclaimed = deposit.Unclaimed.Add(coin)
+	if err := k.setDeposit(ctx, recipient, deposit); err != nil {
+		return err
+	}
+	metrics.Count("held_payments", 1)
+	return ctx.EventManager().EmitTypedEvent(&types.EventPaymentHeld{Recipient: address, Amount: coin.String(), Log: clip(refusal.Error())})
+}
+
+// deliver sends a coin out of the module, or changes nothing and returns the bank's refusal.
+func (k *Keeper) deliver(ctx sdk.Context, recipient sdk.AccAddress, coin sdk.Coin) error {
+	return atomically(ctx, func(ctx sdk.Context) error {
+		if k.bank.BlockedAddr(recipient) {
+			return errors.New("the address is blocked")
+		}
+		return k.bank.SendCoins(ctx, k.address, recipient, sdk.Coins{coin})
+	})
 }
 
 func (k *Keeper) owe(ctx sdk.Context, coin sdk.Coin) error {

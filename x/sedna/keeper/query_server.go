@@ -22,12 +22,12 @@ type queryServer struct{ k *Keeper }
 func NewQueryServer(k *Keeper) types.QueryServer { return queryServer{k} }
 
 func (s queryServer) Params(ctx context.Context, _ *types.QueryParamsRequest) (*types.QueryParamsResponse, error) {
-	params, err := s.k.params.Get(ctx)
+	params, err := s.k.Params(ctx)
 	return &types.QueryParamsResponse{Params: params}, err
 }
 
 func (s queryServer) MinBytePrice(ctx context.Context, _ *types.QueryMinBytePriceRequest) (*types.QueryMinBytePriceResponse, error) {
-	params, err := s.k.params.Get(ctx)
+	params, err := s.k.Params(ctx)
 	return &types.QueryMinBytePriceResponse{Price: params.MinBytePrice}, err
 }
 
@@ -42,7 +42,7 @@ func (s queryServer) Lanes(goCtx context.Context, req *types.QueryLanesRequest) 
 		return nil, status.Error(codes.FailedPrecondition, res.Off)
 	}
 	positions, page := pageOf(table.Validators, capped(req.Pagination))
-	res.Params, res.Pagination = table.Params, page
+	res.Params, res.Pagination = withDefaults(table.Params), page
 	for _, v := range positions {
 		validator := table.Validators[v]
 		owner := types.LaneOwner{Power: validator.Power, Lanes: validator.Lanes, Budget: uint32(table.Budget(v).Bytes)}

@@ -45,21 +45,49 @@ func (k *Keeper) Off(ctx sdk.Context, table *lanes.Table, voteHeight int64) stri
 	if table == nil || k.consensusParams == nil {
 		return "this height has no lane table"
 	}
-	return table.Off(k.consensusParams(ctx), voteHeight)
+	if off := table.Off(k.consensusParams(ctx), voteHeight); off != "" {
+		return off
+	}
+	if err := k.checkCircuit(ctx); err != nil {
+		return err.Error()
+	}
+	return ""
+}
+
+// ExpectedTable returns the table that the next block will write for a vote height, as far as
+// this state decides it. Only a transaction of that block that updates the params can change it.
+func (k *Keeper) ExpectedTable(ctx sdk.Context, voteHeight int64) (*lanes.Table, error) {
+	table, err := k.nextTable(ctx, voteHeight)
+	if err != nil {
+		return nil, err
+	}
+	return lanes.Index(table)
+}
+
+func (k *Keeper) nextTable(ctx sdk.Context, voteHeight int64) (types.LaneTable, error) {
+	// With the params as stored, an idle block of a store that has not been migrated keeps the hash that version 1 gives it.
+	params, err := k.params.Get(ctx)
+	if err != nil {
+		return types.LaneTable{}, err
+	}
+	previous, err := k.Table(ctx, voteHeight-1)
+	if err != nil {
+		return types.LaneTable{}, err
+	}
+	voters, err := k.voters(ctx, previous)
+	if err != nil {
+		return types.LaneTable{}, err
+	}
+	return lanes.Next(previous, voters, params, k.consensusParams(ctx)), nil
 }
 
 // writeTable must run before staking's EndBlock: until then LastValidatorPower is the set
 // that votes at the next height, because CometBFT applies updates two heights later.
-func (k *Keeper) writeTable(ctx sdk.Context, voteHeight int64, params types.Params) error {
-	previous, err := k.Table(ctx, voteHeight-1)
+func (k *Keeper) writeTable(ctx sdk.Context, voteHeight int64) error {
+	table, err := k.nextTable(ctx, voteHeight)
 	if err != nil {
 		return err
 	}
-	voters, err := k.voters(ctx, previous)
-	if err != nil {
-		return err
-	}
-	table := lanes.Next(previous, voters, params, k.consensusParams(ctx))
 	encoded, err := table.Marshal()
 	if err != nil {
 		return err

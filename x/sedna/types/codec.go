@@ -12,9 +12,11 @@ import (
 // RegisterInterfaces registers the module's messages and its extension option.
 func RegisterInterfaces(registry codectypes.InterfaceRegistry) {
 	registry.RegisterImplementations((*sdk.Msg)(nil),
-		&MsgBundles{}, &MsgManifest{}, &MsgRegisterIngress{}, &MsgRemoveIngress{}, &MsgUpdateParams{})
+		&MsgBundles{}, &MsgManifest{}, &MsgRegisterIngress{}, &MsgRemoveIngress{}, &MsgUpdateParams{},
+		&MsgDeposit{}, &MsgWithdraw{}, &MsgClaim{})
 	registry.RegisterImplementations((*tx.TxExtensionOptionI)(nil), &Binding{})
 	msgservice.RegisterMsgServiceDesc(registry, &_Msg_serviceDesc)
+	msgservice.RegisterMsgServiceDesc(registry, &_DepositMsg_serviceDesc)
 }
 
 // RegisterLegacyAminoCodec registers the messages that accounts sign.
@@ -22,4 +24,7 @@ func RegisterLegacyAminoCodec(cdc *codec.LegacyAmino) {
 	legacy.RegisterAminoMsg(cdc, &MsgRegisterIngress{}, "sedna/MsgRegisterIngress")
 	legacy.RegisterAminoMsg(cdc, &MsgRemoveIngress{}, "sedna/MsgRemoveIngress")
 	legacy.RegisterAminoMsg(cdc, &MsgUpdateParams{}, "sedna/MsgUpdateParams")
+	legacy.RegisterAminoMsg(cdc, &MsgDeposit{}, "sedna/MsgDeposit")
+	legacy.RegisterAminoMsg(cdc, &MsgWithdraw{}, "sedna/MsgWithdraw")
+	legacy.RegisterAminoMsg(cdc, &MsgClaim{}, "sedna/MsgClaim")
 }

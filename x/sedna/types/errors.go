@@ -40,6 +40,7 @@ var (
 	ErrPayloadFee  = errorsmod.Register(ModuleName, 34, "payload's gas fee is too low")
 	ErrBinding     = errorsmod.Register(ModuleName, 35, "transaction is bound to Sedna and to its payer")
 	ErrPayloadUsed = errorsmod.Register(ModuleName, 36, "payload's sequence or nonce is used or not due")
+	ErrAnteGas     = errorsmod.Register(ModuleName, 37, "payload's checks need more unpaid gas than this block has left")
 )
 
 // Errors of the module's signed messages and genesis.
@@ -47,4 +48,5 @@ var (
 	ErrParams       = errorsmod.Register(ModuleName, 40, "invalid params")
 	ErrRegistration = errorsmod.Register(ModuleName, 41, "invalid ingress registration")
 	ErrGenesis      = errorsmod.Register(ModuleName, 42, "invalid genesis")
+	ErrDeposit      = errorsmod.Register(ModuleName, 43, "invalid deposit, withdrawal or claim")
 )

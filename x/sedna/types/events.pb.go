@@ -30,7 +30,7 @@ type EventBundlesPaid struct {
 	Lanes []uint32 `protobuf:"varint,2,rep,packed,name=lanes,proto3" json:"lanes,omitempty"`
 	Bytes uint64   `protobuf:"varint,3,opt,name=bytes,proto3" json:"bytes,omitempty"`
 	Fee   string   `protobuf:"bytes,4,opt,name=fee,proto3" json:"fee,omitempty"`
-	// unpaid counts the bundles that were replays or that the escrow could not cover.
+	// unpaid counts the bundles that were replays or that neither escrow nor deposit could cover.
 	Unpaid uint32 `protobuf:"varint,5,opt,name=unpaid,proto3" json:"unpaid,omitempty"`
 }
 
@@ -149,7 +149,7 @@ func (m *EventSettled) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_EventSettled proto.InternalMessageInfo
 
-// EventPaymentDiverted reports coins that the bank would not deliver, and that go to the fee collector.
+// EventPaymentDiverted reports an operator's share that goes to the fee collector, since transfers are barred.
 type EventPaymentDiverted struct {
 	Recipient string `protobuf:"bytes,1,opt,name=recipient,proto3" json:"recipient,omitempty"`
 	Amount    string `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount,omitempty"`
@@ -228,45 +228,295 @@ func (m *EventIngressChanged) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_EventIngressChanged proto.InternalMessageInfo
 
+// EventPaymentHeld reports coins that the bank would not deliver, and that wait for their recipient's claim.
+type EventPaymentHeld struct {
+	Recipient string `protobuf:"bytes,1,opt,name=recipient,proto3" json:"recipient,omitempty"`
+	Amount    string `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount,omitempty"`
+	Log       string `protobuf:"bytes,3,opt,name=log,proto3" json:"log,omitempty"`
+}
+
+func (m *EventPaymentHeld) Reset()         { *m = EventPaymentHeld{} }
+func (m *EventPaymentHeld) String() string { return proto.CompactTextString(m) }
+func (*EventPaymentHeld) ProtoMessage()    {}
+func (*EventPaymentHeld) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{5}
+}
+func (m *EventPaymentHeld) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventPaymentHeld) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventPaymentHeld.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventPaymentHeld) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventPaymentHeld.Merge(m, src)
+}
+func (m *EventPaymentHeld) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventPaymentHeld) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventPaymentHeld.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventPaymentHeld proto.InternalMessageInfo
+
+// EventClaimed reports that held coins have reached their recipient.
+type EventClaimed struct {
+	Recipient string `protobuf:"bytes,1,opt,name=recipient,proto3" json:"recipient,omitempty"`
+	Amount    string `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount,omitempty"`
+}
+
+func (m *EventClaimed) Reset()         { *m = EventClaimed{} }
+func (m *EventClaimed) String() string { return proto.CompactTextString(m) }
+func (*EventClaimed) ProtoMessage()    {}
+func (*EventClaimed) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{6}
+}
+func (m *EventClaimed) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventClaimed) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventClaimed.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventClaimed) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventClaimed.Merge(m, src)
+}
+func (m *EventClaimed) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventClaimed) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventClaimed.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventClaimed proto.InternalMessageInfo
+
+// EventDeposited reports coins added to a deposit.
+type EventDeposited struct {
+	Payer  string `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
+	Amount string `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount,omitempty"`
+}
+
+func (m *EventDeposited) Reset()         { *m = EventDeposited{} }
+func (m *EventDeposited) String() string { return proto.CompactTextString(m) }
+func (*EventDeposited) ProtoMessage()    {}
+func (*EventDeposited) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{7}
+}
+func (m *EventDeposited) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventDeposited) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventDeposited.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventDeposited) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventDeposited.Merge(m, src)
+}
+func (m *EventDeposited) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventDeposited) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventDeposited.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventDeposited proto.InternalMessageInfo
+
+// EventDepositCharged reports what a deposit has paid for the bundles of one message.
+type EventDepositCharged struct {
+	Payer  string `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
+	TxID   string `protobuf:"bytes,2,opt,name=tx_id,json=txId,proto3" json:"tx_id,omitempty"`
+	Amount string `protobuf:"bytes,3,opt,name=amount,proto3" json:"amount,omitempty"`
+}
+
+func (m *EventDepositCharged) Reset()         { *m = EventDepositCharged{} }
+func (m *EventDepositCharged) String() string { return proto.CompactTextString(m) }
+func (*EventDepositCharged) ProtoMessage()    {}
+func (*EventDepositCharged) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{8}
+}
+func (m *EventDepositCharged) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventDepositCharged) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventDepositCharged.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventDepositCharged) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventDepositCharged.Merge(m, src)
+}
+func (m *EventDepositCharged) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventDepositCharged) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventDepositCharged.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventDepositCharged proto.InternalMessageInfo
+
+// EventWithdrawalStarted reports a withdrawal, and when it is due.
+type EventWithdrawalStarted struct {
+	Payer     string `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
+	Amount    string `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount,omitempty"`
+	DueHeight int64  `protobuf:"varint,3,opt,name=due_height,json=dueHeight,proto3" json:"due_height,omitempty"`
+}
+
+func (m *EventWithdrawalStarted) Reset()         { *m = EventWithdrawalStarted{} }
+func (m *EventWithdrawalStarted) String() string { return proto.CompactTextString(m) }
+func (*EventWithdrawalStarted) ProtoMessage()    {}
+func (*EventWithdrawalStarted) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{9}
+}
+func (m *EventWithdrawalStarted) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventWithdrawalStarted) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventWithdrawalStarted.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventWithdrawalStarted) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventWithdrawalStarted.Merge(m, src)
+}
+func (m *EventWithdrawalStarted) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventWithdrawalStarted) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventWithdrawalStarted.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventWithdrawalStarted proto.InternalMessageInfo
+
+// EventWithdrawn reports what was left of a withdrawal when it was due.
+type EventWithdrawn struct {
+	Payer  string `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
+	Amount string `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount,omitempty"`
+}
+
+func (m *EventWithdrawn) Reset()         { *m = EventWithdrawn{} }
+func (m *EventWithdrawn) String() string { return proto.CompactTextString(m) }
+func (*EventWithdrawn) ProtoMessage()    {}
+func (*EventWithdrawn) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{10}
+}
+func (m *EventWithdrawn) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventWithdrawn) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventWithdrawn.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventWithdrawn) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventWithdrawn.Merge(m, src)
+}
+func (m *EventWithdrawn) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventWithdrawn) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventWithdrawn.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventWithdrawn proto.InternalMessageInfo
+
 func init() {
 	proto.RegisterType((*EventBundlesPaid)(nil), "sedna.v1.EventBundlesPaid")
 	proto.RegisterType((*EventDecided)(nil), "sedna.v1.EventDecided")
 	proto.RegisterType((*EventSettled)(nil), "sedna.v1.EventSettled")
 	proto.RegisterType((*EventPaymentDiverted)(nil), "sedna.v1.EventPaymentDiverted")
 	proto.RegisterType((*EventIngressChanged)(nil), "sedna.v1.EventIngressChanged")
+	proto.RegisterType((*EventPaymentHeld)(nil), "sedna.v1.EventPaymentHeld")
+	proto.RegisterType((*EventClaimed)(nil), "sedna.v1.EventClaimed")
+	proto.RegisterType((*EventDeposited)(nil), "sedna.v1.EventDeposited")
+	proto.RegisterType((*EventDepositCharged)(nil), "sedna.v1.EventDepositCharged")
+	proto.RegisterType((*EventWithdrawalStarted)(nil), "sedna.v1.EventWithdrawalStarted")
+	proto.RegisterType((*EventWithdrawn)(nil), "sedna.v1.EventWithdrawn")
 }
 
 func init() { proto.RegisterFile("sedna/v1/events.proto", fileDescriptor_b31d3be37f4c0171) }
 
 var fileDescriptor_b31d3be37f4c0171 = []byte{
-	// 425 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0x84, 0x92, 0xb1, 0x8f, 0xd3, 0x30,
-	0x14, 0xc6, 0x6b, 0x9a, 0x96, 0xd6, 0xba, 0x43, 0x95, 0x29, 0xa7, 0xa8, 0x82, 0x50, 0x65, 0x8a,
-	0x84, 0x48, 0x75, 0xf0, 0x1f, 0x94, 0xbb, 0xa1, 0x62, 0x39, 0xf9, 0x98, 0x18, 0x40, 0x6e, 0xfd,
-	0x2e, 0x67, 0xa9, 0xb5, 0xa3, 0xf8, 0xa5, 0x6a, 0x07, 0x66, 0x56, 0xfe, 0xac, 0x1b, 0x6f, 0x64,
-	0x42, 0x90, 0xfe, 0x23, 0xc8, 0x76, 0x7a, 0x0c, 0x0c, 0xb7, 0x24, 0xdf, 0xf7, 0x39, 0xf9, 0xbd,
-	0xef, 0x49, 0xa6, 0x2f, 0x2c, 0x48, 0x2d, 0x66, 0xdb, 0xf3, 0x19, 0x6c, 0x41, 0xa3, 0xcd, 0xcb,
-	0xca, 0xa0, 0x61, 0x03, 0x1f, 0xe7, 0xdb, 0xf3, 0xc9, 0xb8, 0x30, 0x85, 0xf1, 0xe1, 0xcc, 0xa9,
-	0x70, 0x3e, 0x19, 0x3f, 0xfc, 0x66, 0x51, 0x20, 0x84, 0x34, 0xfd, 0x4e, 0xe8, 0xe8, 0xd2, 0x61,
-	0xe6, 0xb5, 0x96, 0x6b, 0xb0, 0x57, 0x42, 0x49, 0xf6, 0x8a, 0xf6, 0x70, 0xf7, 0x55, 0xc9, 0x98,
-	0x4c, 0x49, 0x36, 0x9c, 0x0f, 0x9a, 0x5f, 0xaf, 0xa3, 0x4f, 0xbb, 0xc5, 0x05, 0x8f, 0x70, 0xb7,
-	0x90, 0x6c, 0x4c, 0x7b, 0x6b, 0xa1, 0xc1, 0xc6, 0x4f, 0xa6, 0xdd, 0xec, 0x94, 0x07, 0xe3, 0xd2,
-	0xe5, 0x1e, 0xc1, 0xc6, 0xdd, 0x29, 0xc9, 0x22, 0x1e, 0x0c, 0x1b, 0xd1, 0xee, 0x0d, 0x40, 0x1c,
-	0x39, 0x10, 0x77, 0x92, 0x9d, 0xd1, 0x7e, 0xad, 0x4b, 0xa1, 0x64, 0xdc, 0x9b, 0x92, 0xec, 0x94,
-	0xb7, 0x2e, 0xfd, 0x46, 0x4f, 0x7c, 0x91, 0x0b, 0x58, 0x29, 0x09, 0x8f, 0x96, 0xc8, 0x68, 0xdf,
-	0xed, 0x51, 0xbb, 0x16, 0x24, 0x7b, 0xf6, 0x6e, 0x94, 0x1f, 0xf7, 0xcf, 0xaf, 0x7d, 0xce, 0xdb,
-	0x73, 0x57, 0x61, 0x6d, 0x0a, 0x5f, 0x6b, 0xc8, 0x9d, 0x64, 0x8c, 0x46, 0x52, 0xa0, 0xf0, 0xad,
-	0x4e, 0xb8, 0xd7, 0xe9, 0x65, 0x3b, 0xfe, 0x1a, 0x10, 0xd7, 0x8f, 0x8f, 0x3f, 0xa3, 0xfd, 0x0a,
-	0x6e, 0x6a, 0x2d, 0xfd, 0xf8, 0x21, 0x6f, 0x5d, 0xfa, 0x85, 0x8e, 0x3d, 0xe6, 0x4a, 0xec, 0x37,
-	0x6e, 0x19, 0xb5, 0x85, 0x0a, 0x41, 0xb2, 0x97, 0x74, 0x58, 0xc1, 0x4a, 0x95, 0x0a, 0x34, 0x06,
-	0x24, 0xff, 0x17, 0x38, 0x9a, 0xd8, 0x98, 0x5a, 0xe3, 0x91, 0x16, 0xdc, 0xff, 0xd5, 0xd3, 0x8f,
-	0xf4, 0xb9, 0xe7, 0x2f, 0x74, 0x51, 0x81, 0xb5, 0x1f, 0x6e, 0x85, 0x2e, 0x40, 0xb2, 0x09, 0x1d,
-	0x98, 0x12, 0x2a, 0x81, 0xa6, 0x6a, 0xe9, 0x0f, 0x9e, 0xc5, 0xf4, 0xa9, 0x90, 0xd2, 0x7d, 0xdd,
-	0xd2, 0x8f, 0x76, 0xbe, 0xb8, 0xfb, 0x93, 0x74, 0xee, 0x9a, 0x84, 0xdc, 0x37, 0x09, 0xf9, 0xdd,
-	0x24, 0xe4, 0xc7, 0x21, 0xe9, 0xdc, 0x1f, 0x92, 0xce, 0xcf, 0x43, 0xd2, 0xf9, 0xfc, 0xa6, 0x50,
-	0x78, 0x5b, 0x2f, 0xf3, 0x95, 0xd9, 0xcc, 0x56, 0xc6, 0x6e, 0x8c, 0x7d, 0x1b, 0xae, 0x50, 0x78,
-	0xee, 0xda, 0x37, 0xee, 0x4b, 0xb0, 0xcb, 0xbe, 0xbf, 0x4e, 0xef, 0xff, 0x06, 0x00, 0x00, 0xff,
-	0xff, 0x02, 0x2a, 0x2b, 0x92, 0x9d, 0x02, 0x00, 0x00,
+	// 537 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xac, 0x54, 0xcf, 0x6b, 0xdb, 0x30,
+	0x18, 0x8d, 0x9b, 0x1f, 0x6b, 0x44, 0x5b, 0x8a, 0x96, 0x05, 0x13, 0x56, 0x2f, 0xf8, 0x64, 0x18,
+	0x4b, 0xe8, 0x76, 0xdf, 0x21, 0x49, 0xa1, 0x61, 0x97, 0xa2, 0x0c, 0x06, 0x3d, 0xac, 0x28, 0xd1,
+	0x57, 0x5b, 0xe0, 0x48, 0xc6, 0x92, 0xb3, 0xe4, 0xb0, 0xf3, 0xae, 0xfb, 0xb3, 0x7a, 0xec, 0x71,
+	0xa7, 0xb1, 0x25, 0xff, 0xc8, 0x90, 0xac, 0x64, 0x8c, 0x11, 0x4a, 0xc7, 0x2e, 0xf6, 0xf7, 0x9e,
+	0xac, 0xf7, 0xde, 0xf7, 0xc9, 0x08, 0x3d, 0x53, 0xc0, 0x04, 0xed, 0x2f, 0xce, 0xfb, 0xb0, 0x00,
+	0xa1, 0x55, 0x2f, 0xcb, 0xa5, 0x96, 0xf8, 0xd0, 0xd2, 0xbd, 0xc5, 0x79, 0xa7, 0x15, 0xcb, 0x58,
+	0x5a, 0xb2, 0x6f, 0xaa, 0x72, 0xbd, 0xd3, 0xda, 0x6d, 0x53, 0x9a, 0x6a, 0x28, 0xd9, 0xf0, 0x8b,
+	0x87, 0x4e, 0x2f, 0x8c, 0xcc, 0xa0, 0x10, 0x2c, 0x05, 0x75, 0x45, 0x39, 0xc3, 0x67, 0xa8, 0xae,
+	0x97, 0x37, 0x9c, 0xf9, 0x5e, 0xd7, 0x8b, 0x9a, 0x83, 0xc3, 0xf5, 0xf7, 0x17, 0xb5, 0xf7, 0xcb,
+	0xf1, 0x88, 0xd4, 0xf4, 0x72, 0xcc, 0x70, 0x0b, 0xd5, 0x53, 0x2a, 0x40, 0xf9, 0x07, 0xdd, 0x6a,
+	0x74, 0x4c, 0x4a, 0x60, 0xd8, 0xe9, 0x4a, 0x83, 0xf2, 0xab, 0x5d, 0x2f, 0xaa, 0x91, 0x12, 0xe0,
+	0x53, 0x54, 0xbd, 0x05, 0xf0, 0x6b, 0x46, 0x88, 0x98, 0x12, 0xb7, 0x51, 0xa3, 0x10, 0x19, 0xe5,
+	0xcc, 0xaf, 0x77, 0xbd, 0xe8, 0x98, 0x38, 0x14, 0x7e, 0x46, 0x47, 0x36, 0xc8, 0x08, 0x66, 0x9c,
+	0xc1, 0x83, 0x21, 0x22, 0xd4, 0x30, 0x7d, 0x14, 0x26, 0x85, 0x17, 0x9d, 0xbc, 0x3e, 0xed, 0x6d,
+	0xfb, 0xef, 0x4d, 0x2c, 0x4f, 0xdc, 0xba, 0x89, 0x90, 0xca, 0xd8, 0xc6, 0x6a, 0x12, 0x53, 0x62,
+	0x8c, 0x6a, 0x8c, 0x6a, 0x6a, 0x53, 0x1d, 0x11, 0x5b, 0x87, 0x17, 0xce, 0x7e, 0x02, 0x5a, 0xa7,
+	0x0f, 0xdb, 0xb7, 0x51, 0x23, 0x87, 0xdb, 0x42, 0x30, 0x6b, 0xdf, 0x24, 0x0e, 0x85, 0x1f, 0x51,
+	0xcb, 0xca, 0x5c, 0xd1, 0xd5, 0xdc, 0x34, 0xc3, 0x17, 0x90, 0x6b, 0x60, 0xf8, 0x39, 0x6a, 0xe6,
+	0x30, 0xe3, 0x19, 0x07, 0xa1, 0x4b, 0x49, 0xf2, 0x9b, 0x30, 0x6a, 0x74, 0x2e, 0x0b, 0xa1, 0xb7,
+	0x6a, 0x25, 0xfa, 0x3b, 0x7a, 0xf8, 0x0e, 0x3d, 0xb5, 0xfa, 0x63, 0x11, 0xe7, 0xa0, 0xd4, 0x30,
+	0xa1, 0x22, 0x06, 0x86, 0x3b, 0xe8, 0x50, 0x66, 0x90, 0x53, 0x2d, 0x73, 0xa7, 0xbe, 0xc3, 0xd8,
+	0x47, 0x4f, 0x28, 0x63, 0xe6, 0x6b, 0xa7, 0xbe, 0x85, 0xe1, 0xb5, 0x3b, 0x7b, 0x17, 0xf6, 0x12,
+	0xd2, 0xff, 0x17, 0x74, 0xe4, 0xe6, 0x39, 0x4c, 0x29, 0x9f, 0xff, 0xeb, 0x00, 0xc2, 0xb7, 0xe8,
+	0xc4, 0xfd, 0x14, 0x99, 0x54, 0xdc, 0x0c, 0xb2, 0x85, 0xea, 0x19, 0x5d, 0xc1, 0xb6, 0xcd, 0x12,
+	0xec, 0xdd, 0x3f, 0x75, 0xe3, 0x72, 0xfb, 0x87, 0x09, 0xcd, 0xe3, 0xbd, 0x22, 0xbb, 0x23, 0x3f,
+	0xd8, 0x77, 0xe4, 0xce, 0xa3, 0xfa, 0x87, 0x07, 0xa0, 0xb6, 0xf5, 0xf8, 0xc0, 0x75, 0xc2, 0x72,
+	0xfa, 0x89, 0xa6, 0x13, 0x4d, 0xf3, 0x47, 0x67, 0xc5, 0x67, 0x08, 0xb1, 0x02, 0x6e, 0x12, 0xe0,
+	0x71, 0x52, 0x7a, 0x54, 0x49, 0x93, 0x15, 0x70, 0x69, 0x89, 0xdd, 0x28, 0xb6, 0x36, 0xe2, 0x71,
+	0xf2, 0x83, 0xf1, 0xdd, 0xcf, 0xa0, 0x72, 0xb7, 0x0e, 0xbc, 0xfb, 0x75, 0xe0, 0xfd, 0x58, 0x07,
+	0xde, 0xd7, 0x4d, 0x50, 0xb9, 0xdf, 0x04, 0x95, 0x6f, 0x9b, 0xa0, 0x72, 0xfd, 0x32, 0xe6, 0x3a,
+	0x29, 0xa6, 0xbd, 0x99, 0x9c, 0xf7, 0x67, 0x52, 0xcd, 0xa5, 0x7a, 0x55, 0xde, 0x17, 0xe5, 0x73,
+	0xe9, 0xde, 0x7a, 0x95, 0x81, 0x9a, 0x36, 0xec, 0xdd, 0xf1, 0xe6, 0x57, 0x00, 0x00, 0x00, 0xff,
+	0xff, 0xd9, 0xd5, 0x88, 0xb6, 0x8a, 0x04, 0x00, 0x00,
 }
 
 func (m *EventBundlesPaid) Marshal() (dAtA []byte, err error) {
@@ -501,6 +751,247 @@ func (m *EventIngressChanged) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 	return len(dAtA) - i, nil
 }
 
+func (m *EventPaymentHeld) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventPaymentHeld) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventPaymentHeld) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Log) > 0 {
+		i -= len(m.Log)
+		copy(dAtA[i:], m.Log)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Log)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if len(m.Amount) > 0 {
+		i -= len(m.Amount)
+		copy(dAtA[i:], m.Amount)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Amount)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Recipient) > 0 {
+		i -= len(m.Recipient)
+		copy(dAtA[i:], m.Recipient)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Recipient)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventClaimed) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventClaimed) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventClaimed) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Amount) > 0 {
+		i -= len(m.Amount)
+		copy(dAtA[i:], m.Amount)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Amount)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Recipient) > 0 {
+		i -= len(m.Recipient)
+		copy(dAtA[i:], m.Recipient)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Recipient)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventDeposited) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventDeposited) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventDeposited) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Amount) > 0 {
+		i -= len(m.Amount)
+		copy(dAtA[i:], m.Amount)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Amount)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Payer) > 0 {
+		i -= len(m.Payer)
+		copy(dAtA[i:], m.Payer)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Payer)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventDepositCharged) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventDepositCharged) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventDepositCharged) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Amount) > 0 {
+		i -= len(m.Amount)
+		copy(dAtA[i:], m.Amount)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Amount)))
+		i--
+		dAtA[i] = 0x1a
+	}
+	if len(m.TxID) > 0 {
+		i -= len(m.TxID)
+		copy(dAtA[i:], m.TxID)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.TxID)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Payer) > 0 {
+		i -= len(m.Payer)
+		copy(dAtA[i:], m.Payer)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Payer)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventWithdrawalStarted) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventWithdrawalStarted) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventWithdrawalStarted) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.DueHeight != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.DueHeight))
+		i--
+		dAtA[i] = 0x18
+	}
+	if len(m.Amount) > 0 {
+		i -= len(m.Amount)
+		copy(dAtA[i:], m.Amount)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Amount)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Payer) > 0 {
+		i -= len(m.Payer)
+		copy(dAtA[i:], m.Payer)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Payer)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventWithdrawn) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventWithdrawn) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventWithdrawn) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Amount) > 0 {
+		i -= len(m.Amount)
+		copy(dAtA[i:], m.Amount)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Amount)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.Payer) > 0 {
+		i -= len(m.Payer)
+		copy(dAtA[i:], m.Payer)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Payer)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
 func encodeVarintEvents(dAtA []byte, offset int, v uint64) int {
 	offset -= sovEvents(v)
 	base := offset
@@ -615,6 +1106,119 @@ func (m *EventIngressChanged) Size() (n int) {
 		n += 1 + l + sovEvents(uint64(l))
 	}
 	l = len(m.Address)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	return n
+}
+
+func (m *EventPaymentHeld) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Recipient)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Amount)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Log)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	return n
+}
+
+func (m *EventClaimed) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Recipient)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Amount)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	return n
+}
+
+func (m *EventDeposited) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Payer)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Amount)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	return n
+}
+
+func (m *EventDepositCharged) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Payer)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.TxID)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Amount)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	return n
+}
+
+func (m *EventWithdrawalStarted) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Payer)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Amount)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	if m.DueHeight != 0 {
+		n += 1 + sovEvents(uint64(m.DueHeight))
+	}
+	return n
+}
+
+func (m *EventWithdrawn) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Payer)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Amount)
 	if l > 0 {
 		n += 1 + l + sovEvents(uint64(l))
 	}
@@ -1374,6 +1978,773 @@ func (m *EventIngressChanged) Unmarshal(dAtA []byte) error {
 				return io.ErrUnexpectedEOF
 			}
 			m.Address = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventPaymentHeld) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventPaymentHeld: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventPaymentHeld: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Recipient", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Recipient = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Amount = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Log", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Log = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventClaimed) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventClaimed: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventClaimed: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Recipient", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Recipient = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Amount = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventDeposited) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventDeposited: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventDeposited: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Payer", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Payer = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Amount = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventDepositCharged) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventDepositCharged: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventDepositCharged: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Payer", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Payer = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field TxID", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.TxID = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Amount = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventWithdrawalStarted) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventWithdrawalStarted: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventWithdrawalStarted: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Payer", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Payer = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Amount = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DueHeight", wireType)
+			}
+			m.DueHeight = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DueHeight |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventWithdrawn) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventWithdrawn: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventWithdrawn: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Payer", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Payer = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Amount = string(dAtA[iNdEx:postIndex])
 			iNdEx = postIndex
 		default:
 			iNdEx = preIndex

@@ -25,6 +25,7 @@ func DefaultParams() Params {
 		MaxBlockGas:         16_000_000,
 		MaxBlockClosings:    512,
 		MaxBlockPrunings:    512,
+		AssuredAnteGas:      150_000,
 	}
 }
 
@@ -45,6 +46,7 @@ func (p Params) Validate() error {
 		{"max_block_gas", p.MaxBlockGas, 1, 1 << 40},
 		{"max_block_closings", uint64(p.MaxBlockClosings), 1, 1 << 20},
 		{"max_block_prunings", uint64(p.MaxBlockPrunings), 1, 1 << 20},
+		{"assured_ante_gas", p.AssuredAnteGas, 0, 1 << 40},
 	} {
 		if limit.value < limit.least || limit.value > limit.most {
 			return ErrParams.Wrapf("%s must be between %d and %d, not %d", limit.name, limit.least, limit.most, limit.value)

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// MaxPaidBundles is how many bundles of one transaction can pay. Each honest bundle
+	// MaxPaidBundles is how many bundles one escrow can pay for. Each honest bundle
 	// brings a new symbol, so a transaction decodes long before that.
 	MaxPaidBundles = 1024
 	// paidDigestSize is enough: only the sender could look for a collision, to gain one unpaid bundle.

@@ -7,6 +7,8 @@ import (
 	context "context"
 	fmt "fmt"
 	_ "github.com/cosmos/cosmos-proto"
+	github_com_cosmos_cosmos_sdk_types "github.com/cosmos/cosmos-sdk/types"
+	types "github.com/cosmos/cosmos-sdk/types"
 	_ "github.com/cosmos/cosmos-sdk/types/msgservice"
 	_ "github.com/cosmos/cosmos-sdk/types/tx/amino"
 	_ "github.com/cosmos/gogoproto/gogoproto"
@@ -379,7 +381,7 @@ func (m *MsgRemoveIngressResponse) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_MsgRemoveIngressResponse proto.InternalMessageInfo
 
-// MsgUpdateParams replaces all params.
+// MsgUpdateParams replaces all params. One that was added after version 1 keeps its value if it is absent.
 type MsgUpdateParams struct {
 	Authority string `protobuf:"bytes,1,opt,name=authority,proto3" json:"authority,omitempty"`
 	Params    Params `protobuf:"bytes,2,opt,name=params,proto3" json:"params"`
@@ -455,6 +457,236 @@ func (m *MsgUpdateParamsResponse) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_MsgUpdateParamsResponse proto.InternalMessageInfo
 
+// MsgDeposit adds to the payer's deposit, in the denom of min_byte_price.
+type MsgDeposit struct {
+	Payer  string     `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
+	Amount types.Coin `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount"`
+}
+
+func (m *MsgDeposit) Reset()         { *m = MsgDeposit{} }
+func (m *MsgDeposit) String() string { return proto.CompactTextString(m) }
+func (*MsgDeposit) ProtoMessage()    {}
+func (*MsgDeposit) Descriptor() ([]byte, []int) {
+	return fileDescriptor_64cb1e0fc29c5b0b, []int{11}
+}
+func (m *MsgDeposit) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgDeposit) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgDeposit.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgDeposit) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgDeposit.Merge(m, src)
+}
+func (m *MsgDeposit) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgDeposit) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgDeposit.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgDeposit proto.InternalMessageInfo
+
+// MsgDepositResponse answers MsgDeposit.
+type MsgDepositResponse struct {
+}
+
+func (m *MsgDepositResponse) Reset()         { *m = MsgDepositResponse{} }
+func (m *MsgDepositResponse) String() string { return proto.CompactTextString(m) }
+func (*MsgDepositResponse) ProtoMessage()    {}
+func (*MsgDepositResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_64cb1e0fc29c5b0b, []int{12}
+}
+func (m *MsgDepositResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgDepositResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgDepositResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgDepositResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgDepositResponse.Merge(m, src)
+}
+func (m *MsgDepositResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgDepositResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgDepositResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgDepositResponse proto.InternalMessageInfo
+
+// MsgWithdraw starts the return of a part of the deposit.
+type MsgWithdraw struct {
+	Payer  string     `protobuf:"bytes,1,opt,name=payer,proto3" json:"payer,omitempty"`
+	Amount types.Coin `protobuf:"bytes,2,opt,name=amount,proto3" json:"amount"`
+}
+
+func (m *MsgWithdraw) Reset()         { *m = MsgWithdraw{} }
+func (m *MsgWithdraw) String() string { return proto.CompactTextString(m) }
+func (*MsgWithdraw) ProtoMessage()    {}
+func (*MsgWithdraw) Descriptor() ([]byte, []int) {
+	return fileDescriptor_64cb1e0fc29c5b0b, []int{13}
+}
+func (m *MsgWithdraw) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgWithdraw) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgWithdraw.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgWithdraw) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgWithdraw.Merge(m, src)
+}
+func (m *MsgWithdraw) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgWithdraw) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgWithdraw.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgWithdraw proto.InternalMessageInfo
+
+// MsgWithdrawResponse answers MsgWithdraw.
+type MsgWithdrawResponse struct {
+	// due_height is the block at whose end the coins return.
+	DueHeight int64 `protobuf:"varint,1,opt,name=due_height,json=dueHeight,proto3" json:"due_height,omitempty"`
+}
+
+func (m *MsgWithdrawResponse) Reset()         { *m = MsgWithdrawResponse{} }
+func (m *MsgWithdrawResponse) String() string { return proto.CompactTextString(m) }
+func (*MsgWithdrawResponse) ProtoMessage()    {}
+func (*MsgWithdrawResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_64cb1e0fc29c5b0b, []int{14}
+}
+func (m *MsgWithdrawResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgWithdrawResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgWithdrawResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgWithdrawResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgWithdrawResponse.Merge(m, src)
+}
+func (m *MsgWithdrawResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgWithdrawResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgWithdrawResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgWithdrawResponse proto.InternalMessageInfo
+
+// MsgClaim fetches the held payments that the bank will now deliver.
+type MsgClaim struct {
+	Recipient string `protobuf:"bytes,1,opt,name=recipient,proto3" json:"recipient,omitempty"`
+}
+
+func (m *MsgClaim) Reset()         { *m = MsgClaim{} }
+func (m *MsgClaim) String() string { return proto.CompactTextString(m) }
+func (*MsgClaim) ProtoMessage()    {}
+func (*MsgClaim) Descriptor() ([]byte, []int) {
+	return fileDescriptor_64cb1e0fc29c5b0b, []int{15}
+}
+func (m *MsgClaim) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgClaim) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgClaim.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgClaim) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgClaim.Merge(m, src)
+}
+func (m *MsgClaim) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgClaim) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgClaim.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgClaim proto.InternalMessageInfo
+
+// MsgClaimResponse answers MsgClaim.
+type MsgClaimResponse struct {
+	Amount github_com_cosmos_cosmos_sdk_types.Coins `protobuf:"bytes,1,rep,name=amount,proto3,castrepeated=github.com/cosmos/cosmos-sdk/types.Coins" json:"amount"`
+}
+
+func (m *MsgClaimResponse) Reset()         { *m = MsgClaimResponse{} }
+func (m *MsgClaimResponse) String() string { return proto.CompactTextString(m) }
+func (*MsgClaimResponse) ProtoMessage()    {}
+func (*MsgClaimResponse) Descriptor() ([]byte, []int) {
+	return fileDescriptor_64cb1e0fc29c5b0b, []int{16}
+}
+func (m *MsgClaimResponse) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *MsgClaimResponse) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_MsgClaimResponse.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *MsgClaimResponse) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_MsgClaimResponse.Merge(m, src)
+}
+func (m *MsgClaimResponse) XXX_Size() int {
+	return m.Size()
+}
+func (m *MsgClaimResponse) XXX_DiscardUnknown() {
+	xxx_messageInfo_MsgClaimResponse.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_MsgClaimResponse proto.InternalMessageInfo
+
 func init() {
 	proto.RegisterType((*MsgBundles)(nil), "sedna.v1.MsgBundles")
 	proto.RegisterType((*MsgBundlesResponse)(nil), "sedna.v1.MsgBundlesResponse")
@@ -467,56 +699,78 @@ func init() {
 	proto.RegisterType((*MsgRemoveIngressResponse)(nil), "sedna.v1.MsgRemoveIngressResponse")
 	proto.RegisterType((*MsgUpdateParams)(nil), "sedna.v1.MsgUpdateParams")
 	proto.RegisterType((*MsgUpdateParamsResponse)(nil), "sedna.v1.MsgUpdateParamsResponse")
+	proto.RegisterType((*MsgDeposit)(nil), "sedna.v1.MsgDeposit")
+	proto.RegisterType((*MsgDepositResponse)(nil), "sedna.v1.MsgDepositResponse")
+	proto.RegisterType((*MsgWithdraw)(nil), "sedna.v1.MsgWithdraw")
+	proto.RegisterType((*MsgWithdrawResponse)(nil), "sedna.v1.MsgWithdrawResponse")
+	proto.RegisterType((*MsgClaim)(nil), "sedna.v1.MsgClaim")
+	proto.RegisterType((*MsgClaimResponse)(nil), "sedna.v1.MsgClaimResponse")
 }
 
 func init() { proto.RegisterFile("sedna/v1/tx.proto", fileDescriptor_64cb1e0fc29c5b0b) }
 
 var fileDescriptor_64cb1e0fc29c5b0b = []byte{
-	// 691 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xac, 0x54, 0x4f, 0x4f, 0xdb, 0x4e,
-	0x10, 0x8d, 0x09, 0x10, 0x32, 0x09, 0x02, 0x96, 0x04, 0x8c, 0x05, 0xfe, 0x05, 0xeb, 0x77, 0x88,
-	0x82, 0x48, 0x44, 0x90, 0x7a, 0x40, 0x42, 0x6a, 0x73, 0xa9, 0x50, 0x1b, 0xb5, 0x72, 0x05, 0x87,
-	0x1e, 0x8a, 0x0c, 0xd9, 0x2e, 0x56, 0x63, 0xaf, 0xe5, 0xdd, 0xa4, 0x44, 0x5c, 0xaa, 0x72, 0xeb,
-	0xa9, 0x1f, 0x83, 0x23, 0xaa, 0xf8, 0x10, 0x1c, 0x11, 0xa7, 0x9e, 0xaa, 0x16, 0x0e, 0x7c, 0x8d,
-	0xca, 0x7f, 0x76, 0xed, 0x04, 0xe8, 0x89, 0x8b, 0xed, 0x7d, 0x6f, 0x76, 0xe6, 0xbd, 0xdd, 0x19,
-	0xc3, 0x1c, 0xc3, 0x1d, 0xd7, 0x6a, 0xf4, 0x37, 0x1a, 0xfc, 0xb8, 0xee, 0xf9, 0x94, 0x53, 0x34,
-	0x15, 0x42, 0xf5, 0xfe, 0x86, 0x36, 0x67, 0x39, 0xb6, 0x4b, 0x1b, 0xe1, 0x33, 0x22, 0xb5, 0xc5,
-	0x43, 0xca, 0x1c, 0xca, 0x1a, 0x0e, 0x23, 0xc1, 0x26, 0x87, 0x91, 0x98, 0x58, 0x8a, 0x88, 0xfd,
-	0x70, 0xd5, 0x88, 0x16, 0x31, 0x55, 0x22, 0x94, 0xd0, 0x08, 0x0f, 0xbe, 0x62, 0xb4, 0x2c, 0x2b,
-	0x7b, 0x96, 0x6f, 0x39, 0x22, 0x78, 0x5e, 0xc2, 0x9f, 0x6d, 0x1f, 0x47, 0xa0, 0x71, 0x02, 0xd0,
-	0x66, 0xa4, 0xd5, 0x73, 0x3b, 0x5d, 0xcc, 0xd0, 0x1a, 0x4c, 0x10, 0x9f, 0xf6, 0x3c, 0x55, 0xa9,
-	0x28, 0xd5, 0x42, 0x73, 0xa6, 0x2e, 0x04, 0xd7, 0x5f, 0x06, 0x70, 0x6b, 0xfc, 0xf2, 0xd7, 0x7f,
-	0x19, 0x33, 0x8a, 0x41, 0x4d, 0xc8, 0x31, 0x9b, 0xb8, 0xd8, 0x67, 0xea, 0x58, 0x25, 0x5b, 0xcd,
-	0xb7, 0xd4, 0xeb, 0x8b, 0xf5, 0x52, 0xac, 0xef, 0x45, 0xa7, 0xe3, 0x63, 0xc6, 0xde, 0x71, 0xdf,
-	0x76, 0x89, 0x29, 0x02, 0xb7, 0x8a, 0x5f, 0xef, 0xce, 0x6b, 0x62, 0x65, 0x94, 0x00, 0x25, 0xc5,
-	0x4d, 0xcc, 0x3c, 0xea, 0x32, 0x6c, 0x9c, 0x2a, 0x50, 0x68, 0x33, 0xd2, 0xb6, 0x5c, 0xfb, 0x23,
-	0x66, 0x1c, 0x35, 0x61, 0xa2, 0x4f, 0x39, 0x66, 0xaa, 0x52, 0xc9, 0x56, 0x0b, 0xcd, 0x85, 0x44,
-	0x94, 0x08, 0xd9, 0xa3, 0x1c, 0x0b, 0x6d, 0x61, 0xe8, 0x13, 0x68, 0xfb, 0x00, 0xc5, 0x74, 0x7a,
-	0xb4, 0x0c, 0xf9, 0xbe, 0xd5, 0xb5, 0x3b, 0x16, 0xa7, 0x7e, 0x78, 0x3c, 0xd3, 0x66, 0x02, 0x04,
-	0x6c, 0xb0, 0xd1, 0xe2, 0x3d, 0x1f, 0xab, 0x63, 0x15, 0xa5, 0x5a, 0x34, 0x13, 0x00, 0x21, 0x18,
-	0x3f, 0xa2, 0x8c, 0xab, 0xd9, 0x90, 0x08, 0xbf, 0x8d, 0x32, 0xcc, 0xa7, 0x4c, 0x4a, 0xf3, 0x3f,
-	0x94, 0xf0, 0x4c, 0x4c, 0x4c, 0x6c, 0xc6, 0xb1, 0xbf, 0xe3, 0x92, 0x40, 0x2a, 0xda, 0x86, 0x29,
-	0xea, 0x61, 0x5f, 0x16, 0xcf, 0xb7, 0x56, 0xaf, 0x2f, 0xd6, 0x57, 0x62, 0x43, 0x7b, 0x42, 0xc7,
-	0xb0, 0x33, 0xb9, 0x05, 0xa9, 0x90, 0xb3, 0x22, 0x2a, 0x14, 0x97, 0x37, 0xc5, 0x12, 0x2d, 0x42,
-	0x8e, 0x77, 0xd9, 0xfe, 0x27, 0x3c, 0x88, 0xd5, 0x4d, 0xf2, 0x2e, 0x7b, 0x85, 0x07, 0x5b, 0xb5,
-	0xe0, 0x34, 0x64, 0x86, 0x6f, 0x77, 0xe7, 0x35, 0x35, 0xea, 0x9f, 0xfb, 0xea, 0x8c, 0x65, 0xd0,
-	0xee, 0xa3, 0xd2, 0xd2, 0x09, 0xcc, 0x86, 0xac, 0x43, 0xfb, 0xf8, 0x69, 0xfc, 0x6c, 0x55, 0xef,
-	0x89, 0x5b, 0x48, 0x89, 0x4b, 0x15, 0x32, 0x34, 0x50, 0x47, 0x31, 0x29, 0xec, 0x4c, 0x81, 0x99,
-	0x36, 0x23, 0xbb, 0x5e, 0xc7, 0xe2, 0xf8, 0x6d, 0x38, 0x2a, 0xe8, 0x19, 0xe4, 0xad, 0x1e, 0x3f,
-	0xa2, 0xbe, 0xcd, 0x07, 0xb1, 0xb2, 0xc7, 0x5b, 0x27, 0x09, 0x45, 0x9b, 0x30, 0x19, 0x0d, 0x5b,
-	0x78, 0xc0, 0x85, 0xe6, 0x6c, 0xd2, 0xa5, 0x51, 0xe6, 0x56, 0x3e, 0xe8, 0xcf, 0xb3, 0xbb, 0xf3,
-	0x9a, 0x62, 0xc6, 0xa1, 0x91, 0x8d, 0x24, 0x49, 0xe0, 0xa3, 0x2c, 0x7d, 0xa4, 0x65, 0x19, 0x4b,
-	0xb0, 0x38, 0x02, 0x09, 0x17, 0xcd, 0xd3, 0x2c, 0x64, 0xdb, 0x8c, 0xa0, 0x6d, 0xc8, 0x89, 0x31,
-	0x2e, 0xa5, 0x46, 0x44, 0xce, 0x97, 0xb6, 0xfc, 0x10, 0x2a, 0xd2, 0xa0, 0xe7, 0x30, 0x25, 0x27,
-	0xae, 0x3c, 0x14, 0x29, 0x60, 0x6d, 0xe5, 0x41, 0x58, 0x66, 0xd8, 0x85, 0x99, 0xd1, 0xb6, 0x1d,
-	0x2e, 0x39, 0xc2, 0x6a, 0xff, 0xff, 0x8b, 0x95, 0x69, 0xdf, 0xc0, 0xf4, 0x70, 0xef, 0x68, 0x23,
-	0xdb, 0x52, 0x9c, 0x66, 0x3c, 0xce, 0xc9, 0x84, 0xaf, 0xa1, 0x38, 0x74, 0xe5, 0x4b, 0x43, 0x7b,
-	0xd2, 0x94, 0xb6, 0xfa, 0x28, 0x25, 0xb2, 0x69, 0x13, 0x5f, 0x82, 0x2b, 0x6d, 0xed, 0x5c, 0xfe,
-	0xd1, 0x33, 0x97, 0x37, 0xba, 0x72, 0x75, 0xa3, 0x2b, 0xbf, 0x6f, 0x74, 0xe5, 0xfb, 0xad, 0x9e,
-	0xb9, 0xba, 0xd5, 0x33, 0x3f, 0x6f, 0xf5, 0xcc, 0xfb, 0x35, 0x62, 0xf3, 0xa3, 0xde, 0x41, 0xfd,
-	0x90, 0x3a, 0xf1, 0x0f, 0x7c, 0x3d, 0xba, 0xe7, 0xe8, 0x79, 0x1c, 0xbf, 0xf9, 0xc0, 0xc3, 0xec,
-	0x60, 0x32, 0xfc, 0x33, 0x6f, 0xfe, 0x0d, 0x00, 0x00, 0xff, 0xff, 0xb3, 0x9e, 0xdd, 0xbf, 0x41,
-	0x06, 0x00, 0x00,
+	// 955 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xbc, 0x56, 0x4d, 0x6f, 0xdb, 0x46,
+	0x10, 0x15, 0xa3, 0xc8, 0xb6, 0xc6, 0x4e, 0x6d, 0x6f, 0xec, 0x98, 0x26, 0x6c, 0x59, 0x26, 0x7a,
+	0x10, 0x1c, 0x98, 0xaa, 0x95, 0xa2, 0x05, 0x84, 0x06, 0x68, 0x95, 0x02, 0x6d, 0xd0, 0x0a, 0x2d,
+	0x58, 0x24, 0x05, 0x7a, 0xa8, 0x41, 0x8b, 0x5b, 0x8a, 0x88, 0xc8, 0x25, 0xb8, 0x2b, 0x39, 0x42,
+	0x2e, 0x45, 0x73, 0xeb, 0xa9, 0xf7, 0xa2, 0xf7, 0xa0, 0x27, 0xa3, 0xc8, 0x8f, 0xf0, 0xa5, 0x40,
+	0x90, 0x53, 0x4f, 0xfd, 0xb0, 0x0f, 0xfe, 0x1b, 0x05, 0xf7, 0x4b, 0x22, 0x15, 0x27, 0x17, 0x23,
+	0x17, 0x91, 0xfb, 0xde, 0xec, 0xec, 0x9b, 0xd9, 0x99, 0xa1, 0x60, 0x95, 0x62, 0x3f, 0xf6, 0x9a,
+	0xa3, 0x83, 0x26, 0x7b, 0xec, 0x24, 0x29, 0x61, 0x04, 0x2d, 0x70, 0xc8, 0x19, 0x1d, 0x58, 0xab,
+	0x5e, 0x14, 0xc6, 0xa4, 0xc9, 0x7f, 0x05, 0x69, 0xd5, 0x7a, 0x84, 0x46, 0x84, 0x36, 0x8f, 0x3c,
+	0x8a, 0x9b, 0xa3, 0x83, 0x23, 0xcc, 0xbc, 0x83, 0x66, 0x8f, 0x84, 0xb1, 0xe4, 0x37, 0x24, 0x1f,
+	0xd1, 0x20, 0x73, 0x1a, 0xd1, 0x40, 0x12, 0x9b, 0x82, 0x38, 0xe4, 0xab, 0xa6, 0x58, 0x48, 0x6a,
+	0x2d, 0x20, 0x01, 0x11, 0x78, 0xf6, 0x26, 0xd1, 0x75, 0xad, 0x2c, 0xf1, 0x52, 0x2f, 0x52, 0xc6,
+	0x37, 0x35, 0x7c, 0x1c, 0xa6, 0x58, 0x80, 0xf6, 0x13, 0x80, 0x2e, 0x0d, 0x3a, 0xc3, 0xd8, 0x1f,
+	0x60, 0x8a, 0x6e, 0x43, 0x25, 0x48, 0xc9, 0x30, 0x31, 0x8d, 0xba, 0xd1, 0x58, 0x6c, 0x2d, 0x3b,
+	0x2a, 0x20, 0xe7, 0xb3, 0x0c, 0xee, 0x5c, 0x3f, 0xfd, 0x7b, 0xa7, 0xe4, 0x0a, 0x1b, 0xd4, 0x82,
+	0x79, 0x1a, 0x06, 0x31, 0x4e, 0xa9, 0x79, 0xad, 0x5e, 0x6e, 0x54, 0x3b, 0xe6, 0xcb, 0xe7, 0xfb,
+	0x6b, 0x52, 0xdf, 0x27, 0xbe, 0x9f, 0x62, 0x4a, 0xbf, 0x61, 0x69, 0x18, 0x07, 0xae, 0x32, 0x6c,
+	0x2f, 0xfd, 0x74, 0x71, 0xb2, 0xa7, 0x56, 0xf6, 0x1a, 0xa0, 0xc9, 0xe1, 0x2e, 0xa6, 0x09, 0x89,
+	0x29, 0xb6, 0x9f, 0x1a, 0xb0, 0xd8, 0xa5, 0x41, 0xd7, 0x8b, 0xc3, 0x1f, 0x30, 0x65, 0xa8, 0x05,
+	0x95, 0x11, 0x61, 0x98, 0x9a, 0x46, 0xbd, 0xdc, 0x58, 0x6c, 0xdd, 0x9a, 0x88, 0x52, 0x26, 0x0f,
+	0x09, 0xc3, 0x4a, 0x1b, 0x37, 0xbd, 0x02, 0x6d, 0xdf, 0xc3, 0xd2, 0xb4, 0x7b, 0xb4, 0x05, 0xd5,
+	0x91, 0x37, 0x08, 0x7d, 0x8f, 0x91, 0x94, 0xa7, 0xe7, 0x86, 0x3b, 0x01, 0x32, 0x36, 0xdb, 0xe8,
+	0xb1, 0x61, 0x8a, 0xcd, 0x6b, 0x75, 0xa3, 0xb1, 0xe4, 0x4e, 0x00, 0x84, 0xe0, 0x7a, 0x9f, 0x50,
+	0x66, 0x96, 0x39, 0xc1, 0xdf, 0xed, 0x75, 0xb8, 0x39, 0x15, 0xa4, 0x0e, 0xfe, 0x0f, 0x83, 0xe7,
+	0xc4, 0xc5, 0x41, 0x48, 0x19, 0x4e, 0xef, 0xc7, 0x41, 0x26, 0x15, 0xdd, 0x85, 0x05, 0x92, 0xe0,
+	0x54, 0x1f, 0x5e, 0xed, 0xec, 0xbe, 0x7c, 0xbe, 0xbf, 0x2d, 0x03, 0x7a, 0xa8, 0x74, 0xe4, 0x23,
+	0xd3, 0x5b, 0x90, 0x09, 0xf3, 0x9e, 0xa0, 0xb8, 0xb8, 0xaa, 0xab, 0x96, 0x68, 0x03, 0xe6, 0xd9,
+	0x80, 0x1e, 0x3e, 0xc2, 0x63, 0xa9, 0x6e, 0x8e, 0x0d, 0xe8, 0x17, 0x78, 0xdc, 0xde, 0xcb, 0xb2,
+	0xa1, 0x3d, 0xfc, 0x7c, 0x71, 0xb2, 0x67, 0x8a, 0xfa, 0x99, 0x55, 0x67, 0x6f, 0x81, 0x35, 0x8b,
+	0xea, 0x90, 0x9e, 0xc0, 0x0a, 0x67, 0x23, 0x32, 0xc2, 0x57, 0x13, 0x4f, 0xbb, 0x31, 0x23, 0xee,
+	0xd6, 0x94, 0xb8, 0xa9, 0x83, 0x6c, 0x0b, 0xcc, 0x22, 0xa6, 0x85, 0x3d, 0x33, 0x60, 0xb9, 0x4b,
+	0x83, 0x07, 0x89, 0xef, 0x31, 0xfc, 0x35, 0x6f, 0x15, 0xf4, 0x01, 0x54, 0xbd, 0x21, 0xeb, 0x93,
+	0x34, 0x64, 0x63, 0xa9, 0xec, 0xf2, 0xd2, 0x99, 0x98, 0xa2, 0x3b, 0x30, 0x27, 0x9a, 0x8d, 0x27,
+	0x78, 0xb1, 0xb5, 0x32, 0xa9, 0x52, 0xe1, 0xb9, 0x53, 0xcd, 0xea, 0xf3, 0xd9, 0xc5, 0xc9, 0x9e,
+	0xe1, 0x4a, 0x53, 0x11, 0xc6, 0xc4, 0x49, 0x16, 0xc7, 0xba, 0x8e, 0x63, 0x5a, 0x96, 0xbd, 0x09,
+	0x1b, 0x05, 0x48, 0x47, 0xf1, 0xab, 0xc1, 0x5b, 0xf8, 0x53, 0x9c, 0x10, 0x1a, 0x32, 0xe4, 0x40,
+	0x25, 0xf1, 0xc6, 0x38, 0x7d, 0xa3, 0x78, 0x61, 0x86, 0x3e, 0x82, 0x39, 0x2f, 0x22, 0xc3, 0x98,
+	0x49, 0xe1, 0x9b, 0x8e, 0xb4, 0xce, 0xe6, 0x94, 0x23, 0xe7, 0x94, 0x73, 0x8f, 0x84, 0x71, 0x2e,
+	0x02, 0xb1, 0xa7, 0xbd, 0x93, 0x45, 0x20, 0x3c, 0x65, 0xea, 0x57, 0xb4, 0x7a, 0x29, 0x47, 0xb6,
+	0xb8, 0x5c, 0x69, 0xcd, 0xbf, 0x89, 0x16, 0xff, 0x36, 0x64, 0x7d, 0x3f, 0xf5, 0x8e, 0xdf, 0xb2,
+	0xe8, 0x7a, 0x5e, 0xf4, 0xaa, 0x16, 0xad, 0xf4, 0xd8, 0xef, 0xf3, 0xe6, 0x54, 0x4b, 0x25, 0x1b,
+	0x6d, 0x03, 0xf8, 0x43, 0x7c, 0xd8, 0xc7, 0x61, 0xd0, 0x67, 0x5c, 0x6b, 0xd9, 0xad, 0xfa, 0x43,
+	0xfc, 0x39, 0x07, 0x6c, 0x0c, 0x0b, 0x5d, 0x1a, 0xdc, 0x1b, 0x78, 0x61, 0x94, 0xd5, 0x51, 0x8a,
+	0x7b, 0x61, 0x12, 0xe2, 0x98, 0xbd, 0xb9, 0x8e, 0xb4, 0x69, 0x7b, 0x97, 0x97, 0x84, 0x5e, 0x67,
+	0xfa, 0xde, 0xd1, 0xfa, 0xb8, 0x6b, 0xfb, 0x98, 0xf7, 0x13, 0x7f, 0xd7, 0xca, 0x7a, 0x3a, 0x21,
+	0x62, 0x48, 0xbe, 0x26, 0x21, 0xef, 0x65, 0x09, 0xf9, 0xfd, 0x9f, 0x9d, 0x46, 0x10, 0xb2, 0xfe,
+	0xf0, 0xc8, 0xe9, 0x91, 0x48, 0x7e, 0x54, 0xe4, 0x63, 0x9f, 0xfa, 0x8f, 0x9a, 0x6c, 0x9c, 0x60,
+	0xca, 0x37, 0x50, 0x95, 0xb7, 0xd6, 0xd3, 0x32, 0x94, 0xbb, 0x34, 0x40, 0x77, 0x61, 0x5e, 0x7d,
+	0x30, 0xd6, 0xa6, 0x86, 0xb1, 0x9e, 0xe4, 0xd6, 0xd6, 0xab, 0x50, 0xad, 0xf5, 0x63, 0x58, 0xd0,
+	0xb3, 0x7d, 0x3d, 0x67, 0xa9, 0x60, 0x6b, 0xfb, 0x95, 0xb0, 0xf6, 0xf0, 0x00, 0x96, 0x8b, 0x03,
+	0x32, 0x7f, 0x64, 0x81, 0xb5, 0xde, 0x7d, 0x1d, 0xab, 0xdd, 0x7e, 0x05, 0x37, 0xf2, 0x53, 0xca,
+	0x2a, 0x6c, 0x9b, 0xe2, 0x2c, 0xfb, 0x72, 0x4e, 0x3b, 0xfc, 0x12, 0x96, 0x72, 0xc3, 0x65, 0x33,
+	0xb7, 0x67, 0x9a, 0xb2, 0x76, 0x2f, 0xa5, 0x94, 0x37, 0xab, 0xf2, 0x63, 0x56, 0xc5, 0xad, 0x3f,
+	0x0d, 0x00, 0xd9, 0x4f, 0xf2, 0x32, 0x54, 0xeb, 0xe7, 0x2f, 0x43, 0xa2, 0x85, 0xcb, 0x28, 0x74,
+	0x62, 0x76, 0x19, 0xba, 0x0b, 0xf3, 0x97, 0xa1, 0xe0, 0xc2, 0x65, 0xcc, 0x34, 0xc5, 0x87, 0x50,
+	0x11, 0x25, 0x8f, 0x72, 0x76, 0x1c, 0xb3, 0xac, 0x59, 0xac, 0x10, 0x4f, 0xe7, 0xfe, 0xe9, 0x7f,
+	0xb5, 0xd2, 0xe9, 0x59, 0xcd, 0x78, 0x71, 0x56, 0x33, 0xfe, 0x3d, 0xab, 0x19, 0xbf, 0x9c, 0xd7,
+	0x4a, 0x2f, 0xce, 0x6b, 0xa5, 0xbf, 0xce, 0x6b, 0xa5, 0xef, 0x6e, 0xcf, 0x54, 0xe9, 0xbe, 0x68,
+	0x07, 0xf1, 0xfb, 0x58, 0x3e, 0x79, 0xb9, 0x1e, 0xcd, 0xf1, 0xff, 0x34, 0x77, 0xfe, 0x0f, 0x00,
+	0x00, 0xff, 0xff, 0x12, 0xa2, 0x5e, 0x9b, 0x9b, 0x09, 0x00, 0x00,
 }
 
 // Reference imports to suppress errors if they are not otherwise used.
@@ -748,6 +1002,157 @@ var _Msg_serviceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "UpdateParams",
 			Handler:    _Msg_UpdateParams_Handler,
+		},
+	},
+	Streams:  []grpc.StreamDesc{},
+	Metadata: "sedna/v1/tx.proto",
+}
+
+// DepositMsgClient is the client API for DepositMsg service.
+//
+// For semantics around ctx use and closing/ending streaming RPCs, please refer to https://godoc.org/google.golang.org/grpc#ClientConn.NewStream.
+type DepositMsgClient interface {
+	// Deposit locks coins to pay for bundles that the balance or the escrow cannot.
+	Deposit(ctx context.Context, in *MsgDeposit, opts ...grpc.CallOption) (*MsgDepositResponse, error)
+	// Withdraw starts the return of locked coins.
+	Withdraw(ctx context.Context, in *MsgWithdraw, opts ...grpc.CallOption) (*MsgWithdrawResponse, error)
+	// Claim fetches the payments that the bank would not deliver.
+	Claim(ctx context.Context, in *MsgClaim, opts ...grpc.CallOption) (*MsgClaimResponse, error)
+}
+
+type depositMsgClient struct {
+	cc grpc1.ClientConn
+}
+
+func NewDepositMsgClient(cc grpc1.ClientConn) DepositMsgClient {
+	return &depositMsgClient{cc}
+}
+
+func (c *depositMsgClient) Deposit(ctx context.Context, in *MsgDeposit, opts ...grpc.CallOption) (*MsgDepositResponse, error) {
+	out := new(MsgDepositResponse)
+	err := c.cc.Invoke(ctx, "/sedna.v1.DepositMsg/Deposit", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *depositMsgClient) Withdraw(ctx context.Context, in *MsgWithdraw, opts ...grpc.CallOption) (*MsgWithdrawResponse, error) {
+	out := new(MsgWithdrawResponse)
+	err := c.cc.Invoke(ctx, "/sedna.v1.DepositMsg/Withdraw", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *depositMsgClient) Claim(ctx context.Context, in *MsgClaim, opts ...grpc.CallOption) (*MsgClaimResponse, error) {
+	out := new(MsgClaimResponse)
+	err := c.cc.Invoke(ctx, "/sedna.v1.DepositMsg/Claim", in, out, opts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+// DepositMsgServer is the server API for DepositMsg service.
+type DepositMsgServer interface {
+	// Deposit locks coins to pay for bundles that the balance or the escrow cannot.
+	Deposit(context.Context, *MsgDeposit) (*MsgDepositResponse, error)
+	// Withdraw starts the return of locked coins.
+	Withdraw(context.Context, *MsgWithdraw) (*MsgWithdrawResponse, error)
+	// Claim fetches the payments that the bank would not deliver.
+	Claim(context.Context, *MsgClaim) (*MsgClaimResponse, error)
+}
+
+// UnimplementedDepositMsgServer can be embedded to have forward compatible implementations.
+type UnimplementedDepositMsgServer struct {
+}
+
+func (*UnimplementedDepositMsgServer) Deposit(ctx context.Context, req *MsgDeposit) (*MsgDepositResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Deposit not implemented")
+}
+func (*UnimplementedDepositMsgServer) Withdraw(ctx context.Context, req *MsgWithdraw) (*MsgWithdrawResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Withdraw not implemented")
+}
+func (*UnimplementedDepositMsgServer) Claim(ctx context.Context, req *MsgClaim) (*MsgClaimResponse, error) {
+	return nil, status.Errorf(codes.Unimplemented, "method Claim not implemented")
+}
+
+func RegisterDepositMsgServer(s grpc1.Server, srv DepositMsgServer) {
+	s.RegisterService(&_DepositMsg_serviceDesc, srv)
+}
+
+func _DepositMsg_Deposit_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MsgDeposit)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(DepositMsgServer).Deposit(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/sedna.v1.DepositMsg/Deposit",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(DepositMsgServer).Deposit(ctx, req.(*MsgDeposit))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _DepositMsg_Withdraw_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MsgWithdraw)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(DepositMsgServer).Withdraw(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/sedna.v1.DepositMsg/Withdraw",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(DepositMsgServer).Withdraw(ctx, req.(*MsgWithdraw))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _DepositMsg_Claim_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(MsgClaim)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(DepositMsgServer).Claim(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: "/sedna.v1.DepositMsg/Claim",
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(DepositMsgServer).Claim(ctx, req.(*MsgClaim))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+var DepositMsg_serviceDesc = _DepositMsg_serviceDesc
+var _DepositMsg_serviceDesc = grpc.ServiceDesc{
+	ServiceName: "sedna.v1.DepositMsg",
+	HandlerType: (*DepositMsgServer)(nil),
+	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "Deposit",
+			Handler:    _DepositMsg_Deposit_Handler,
+		},
+		{
+			MethodName: "Withdraw",
+			Handler:    _DepositMsg_Withdraw_Handler,
+		},
+		{
+			MethodName: "Claim",
+			Handler:    _DepositMsg_Claim_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},
@@ -1113,6 +1518,204 @@ func (m *MsgUpdateParamsResponse) MarshalToSizedBuffer(dAtA []byte) (int, error)
 	return len(dAtA) - i, nil
 }
 
+func (m *MsgDeposit) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgDeposit) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgDeposit) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size, err := m.Amount.MarshalToSizedBuffer(dAtA[:i])
+		if err != nil {
+			return 0, err
+		}
+		i -= size
+		i = encodeVarintTx(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x12
+	if len(m.Payer) > 0 {
+		i -= len(m.Payer)
+		copy(dAtA[i:], m.Payer)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Payer)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgDepositResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgDepositResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgDepositResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgWithdraw) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgWithdraw) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgWithdraw) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	{
+		size, err := m.Amount.MarshalToSizedBuffer(dAtA[:i])
+		if err != nil {
+			return 0, err
+		}
+		i -= size
+		i = encodeVarintTx(dAtA, i, uint64(size))
+	}
+	i--
+	dAtA[i] = 0x12
+	if len(m.Payer) > 0 {
+		i -= len(m.Payer)
+		copy(dAtA[i:], m.Payer)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Payer)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgWithdrawResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgWithdrawResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgWithdrawResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.DueHeight != 0 {
+		i = encodeVarintTx(dAtA, i, uint64(m.DueHeight))
+		i--
+		dAtA[i] = 0x8
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgClaim) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgClaim) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgClaim) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Recipient) > 0 {
+		i -= len(m.Recipient)
+		copy(dAtA[i:], m.Recipient)
+		i = encodeVarintTx(dAtA, i, uint64(len(m.Recipient)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *MsgClaimResponse) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *MsgClaimResponse) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *MsgClaimResponse) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Amount) > 0 {
+		for iNdEx := len(m.Amount) - 1; iNdEx >= 0; iNdEx-- {
+			{
+				size, err := m.Amount[iNdEx].MarshalToSizedBuffer(dAtA[:i])
+				if err != nil {
+					return 0, err
+				}
+				i -= size
+				i = encodeVarintTx(dAtA, i, uint64(size))
+			}
+			i--
+			dAtA[i] = 0xa
+		}
+	}
+	return len(dAtA) - i, nil
+}
+
 func encodeVarintTx(dAtA []byte, offset int, v uint64) int {
 	offset -= sovTx(v)
 	base := offset
@@ -1273,6 +1876,85 @@ func (m *MsgUpdateParamsResponse) Size() (n int) {
 	}
 	var l int
 	_ = l
+	return n
+}
+
+func (m *MsgDeposit) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Payer)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	l = m.Amount.Size()
+	n += 1 + l + sovTx(uint64(l))
+	return n
+}
+
+func (m *MsgDepositResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	return n
+}
+
+func (m *MsgWithdraw) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Payer)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	l = m.Amount.Size()
+	n += 1 + l + sovTx(uint64(l))
+	return n
+}
+
+func (m *MsgWithdrawResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if m.DueHeight != 0 {
+		n += 1 + sovTx(uint64(m.DueHeight))
+	}
+	return n
+}
+
+func (m *MsgClaim) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.Recipient)
+	if l > 0 {
+		n += 1 + l + sovTx(uint64(l))
+	}
+	return n
+}
+
+func (m *MsgClaimResponse) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	if len(m.Amount) > 0 {
+		for _, e := range m.Amount {
+			l = e.Size()
+			n += 1 + l + sovTx(uint64(l))
+		}
+	}
 	return n
 }
 
@@ -2224,6 +2906,521 @@ func (m *MsgUpdateParamsResponse) Unmarshal(dAtA []byte) error {
 			return fmt.Errorf("proto: MsgUpdateParamsResponse: illegal tag %d (wire type %d)", fieldNum, wire)
 		}
 		switch fieldNum {
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgDeposit) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgDeposit: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgDeposit: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Payer", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Payer = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Amount.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgDepositResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgDepositResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgDepositResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgWithdraw) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgWithdraw: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgWithdraw: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Payer", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Payer = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			if err := m.Amount.Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgWithdrawResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgWithdrawResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgWithdrawResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field DueHeight", wireType)
+			}
+			m.DueHeight = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.DueHeight |= int64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgClaim) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgClaim: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgClaim: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Recipient", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Recipient = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipTx(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthTx
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *MsgClaimResponse) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowTx
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: MsgClaimResponse: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: MsgClaimResponse: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Amount", wireType)
+			}
+			var msglen int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowTx
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				msglen |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			if msglen < 0 {
+				return ErrInvalidLengthTx
+			}
+			postIndex := iNdEx + msglen
+			if postIndex < 0 {
+				return ErrInvalidLengthTx
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Amount = append(m.Amount, types.Coin{})
+			if err := m.Amount[len(m.Amount)-1].Unmarshal(dAtA[iNdEx:postIndex]); err != nil {
+				return err
+			}
+			iNdEx = postIndex
 		default:
 			iNdEx = preIndex
 			skippy, err := skipTx(dAtA[iNdEx:])

@@ -28,6 +28,7 @@ func randomParams(r *rand.Rand, denom string) types.Params {
 		MaxPayloadBytes: upTo(1 << 20), MinBytePrice: price(), MinGasPrice: price(),
 		OperatorShare: math.LegacyNewDecWithPrec(int64(r.Intn(101)), 2), MaxLifetime: upTo(1000), ReceiptRetention: upTo(1000),
 		MaxBlockDecodeBytes: upTo(8 << 20), MaxBlockGas: uint64(upTo(50_000_000)), MaxBlockClosings: upTo(100), MaxBlockPrunings: upTo(100),
+		AssuredAnteGas: uint64(r.Intn(300_000)),
 	}
 }
 

@@ -1,0 +1,108 @@
+package room
+
+import (
+	"maps"
+
+	"cosmossdk.io/math"
+
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+)
+
+const (
+	// creditHeights is how many heights' share can be out on credit at once. A bundle's payment shows two
+	// heights after it is taken, so fewer would leave room idle, and more would make a burst longer.
+	creditHeights = 2
+	// outbidHeights is how much more credit an offer gets that beats the price of every booked height.
+	outbidHeights = 0.25
+)
+
+// Reservation is one bundle's room at one vote height.
+type Reservation struct {
+	Height int64
+	Bytes  int
+	Price  math.LegacyDec
+	// OnCredit is set unless a deposit will pay for this very room.
+	OnCredit bool
+}
+
+// Book holds the reservations of the heights whose bundles have yet to land. Its zero value is empty.
+type Book struct{ heights map[int64]booking }
+
+type booking struct {
+	taken, onCredit lanes.Budget
+	// value is the sum of price × bytes.
+	value math.LegacyDec
+}
+
+func (b *Book) at(height int64) booking {
+	if booked, ok := b.heights[height]; ok {
+		return booked
+	}
+	return booking{value: math.LegacyZeroDec()}
+}
+
+// Add takes a reservation's room.
+func (b *Book) Add(r Reservation) {
+	booked := b.at(r.Height)
+	booked.taken = booked.taken.Plus(r.Bytes)
+	booked.value = booked.value.Add(r.Price.MulInt64(int64(r.Bytes)))
+	if r.OnCredit {
+		booked.onCredit = booked.onCredit.Plus(r.Bytes)
+	}
+	if b.heights == nil {
+		b.heights = map[int64]booking{}
+	}
+	b.heights[r.Height] = booked
+}
+
+// Cancel frees a reservation's room, unless its height has been forgotten.
+func (b *Book) Cancel(r Reservation) {
+	booked, ok := b.heights[r.Height]
+	if !ok {
+		return
+	}
+	size := lanes.Budget{}.Plus(r.Bytes)
+	booked.taken = booked.taken.Less(size)
+	booked.value = booked.value.Sub(r.Price.MulInt64(int64(r.Bytes)))
+	if r.OnCredit {
+		booked.onCredit = booked.onCredit.Less(size)
+	}
+	b.heights[r.Height] = booked
+}
+
+// Forget drops the heights before a committed one, whose bundles have landed or were left out.
+func (b *Book) Forget(committed int64) {
+	maps.DeleteFunc(b.heights, func(height int64, _ booking) bool { return height < committed })
+}
+
+// Taken is the room that is reserved at a height.
+func (b *Book) Taken(height int64) lanes.Budget { return b.at(height).taken }
+
+// MeanPrice is what a height's reserved bytes offer. It is 0 if there are none.
+func (b *Book) MeanPrice(height int64) math.LegacyDec {
+	booked := b.at(height)
+	if booked.taken.Bytes == 0 {
+		return math.LegacyZeroDec()
+	}
+	return booked.value.QuoInt64(int64(booked.taken.Bytes))
+}
+
+// CreditLeft is the room at a height that an offer can still take on credit, where share is Credit's.
+func (b *Book) CreditLeft(height int64, capacity lanes.Budget, share float64, offer math.LegacyDec) lanes.Budget {
+	var out lanes.Budget
+	allowed := creditHeights + outbidHeights
+	for other, booked := range b.heights {
+		out = out.Add(booked.onCredit)
+		if booked.onCredit.Bundles > 0 && offer.LTE(b.MeanPrice(other)) {
+			allowed = creditHeights
+		}
+	}
+	booked := b.at(height)
+	return capacity.Less(booked.taken).
+		Min(part(capacity, share).Less(booked.onCredit)).
+		Min(part(capacity, share*allowed).Less(out))
+}
+
+func part(capacity lanes.Budget, share float64) lanes.Budget {
+	return lanes.Budget{Bytes: int(float64(capacity.Bytes) * share), Bundles: int(float64(capacity.Bundles) * share)}
+}
