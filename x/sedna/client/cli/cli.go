@@ -20,10 +20,11 @@ import (
 func AddCommands(root *cobra.Command) {
 	name := root.Name()
 	tx := child(root, "tx", "Transactions subcommands")
-	replace(tx, group("Send coded transactions, and register an ingress", registerCommand(name), removeCommand(name)))
+	replace(tx, group("Send coded transactions, manage a deposit, and register an ingress",
+		depositCommand(name), withdrawCommand(name), claimCommand(name), registerCommand(name), removeCommand(name)))
 	addSednaFlag(tx)
 	child(tx, types.ModuleName, "").AddCommand(plainErrors(sendCommand(name)))
-	replace(child(root, "query", "Querying subcommands"), group("Query receipts, lanes and params", queryCommands(name)...))
+	replace(child(root, "query", "Querying subcommands"), group("Query receipts, deposits, lanes and params", queryCommands(name)...))
 	replace(root, group("Plan coded transactions, and check a validator's set-up", planCommand(name), checkCommand(name)))
 }
 

@@ -40,6 +40,7 @@ func queryCommands(binary string) []*cobra.Command {
 	}{
 		{"receipt HASH", "Show a transaction's progress or outcome, by its txID or its payload's hash", "receipt 7C1F...9A", 1, false, showReceipt},
 		{"receipts", "List the receipts that the chain still keeps", "receipts --limit 20", 0, true, listReceipts},
+		{"deposit ADDRESS", "Show an account's deposit, its pending withdrawals and what it can claim", "deposit cosmos1...", 1, false, showDeposit},
 		{"params", "Show the module's params", "params", 0, false, func(ctx context.Context, a asking) error {
 			return a.print(a.Params(ctx, &types.QueryParamsRequest{}))
 		}},

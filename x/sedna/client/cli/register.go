@@ -5,9 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 
-	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/client/flags"
-	clienttx "github.com/cosmos/cosmos-sdk/client/tx"
 	"github.com/cosmos/cosmos-sdk/server"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/spf13/cobra"
@@ -29,30 +27,32 @@ func registerCommand(binary string) *cobra.Command {
 machine, give --tls-key the key that "sedna check" prints.`,
 		Example: binary + " tx sedna register-ingress ingress.example.com:26670 --from operator",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			client, err := sdkclient.GetClientTxContext(cmd)
-			if err != nil {
-				return err
-			}
-			r := types.Registration{Operator: sdk.ValAddress(client.FromAddress).String(), Address: args[0]}
-			if key == "" {
-				_, r.TlsKey, err = nodeIngress(cmd)
-			} else if r.TlsKey, err = base64.StdEncoding.DecodeString(key); err != nil {
-				err = fmt.Errorf("--tls-key is not base64: %w", err)
-			}
-			if err != nil {
-				return err
-			}
-			if err := r.Validate(); err != nil {
-				return err
-			}
-			return clienttx.GenerateOrBroadcastTxCLI(client, cmd.Flags(), &types.MsgRegisterIngress{Operator: r.Operator, Address: r.Address, TlsKey: r.TlsKey})
-		},
 	}
 	cmd.Flags().StringVar(&key, "tls-key", "", "The ingress's public key in base64 (default that of the key file in this home)")
-	flags.AddTxFlagsToCmd(cmd)
-	_ = cmd.MarkFlagRequired(flags.FlagFrom) // the flag exists
-	return cmd
+	return sendsMessage(cmd, func(from sdk.AccAddress, args []string) (sdk.Msg, error) {
+		tlsKey, err := ingressKey(cmd, key)
+		if err != nil {
+			return nil, err
+		}
+		r := types.Registration{Operator: sdk.ValAddress(from).String(), Address: args[0], TlsKey: tlsKey}
+		return &types.MsgRegisterIngress{Operator: r.Operator, Address: r.Address, TlsKey: r.TlsKey}, r.Validate()
+	})
+}
+
+// ingressKey is the key of --tls-key or, without that, of the home.
+func ingressKey(cmd *cobra.Command, flag string) ([]byte, error) {
+	if flag == "" {
+		config, err := nodeConfig(cmd)
+		if err != nil {
+			return nil, err
+		}
+		return nodeKey(config)
+	}
+	key, err := base64.StdEncoding.DecodeString(flag)
+	if err != nil {
+		return nil, fmt.Errorf("--tls-key is not base64: %w", err)
+	}
+	return key, nil
 }
 
 func removeCommand(binary string) *cobra.Command {
@@ -61,36 +61,30 @@ func removeCommand(binary string) *cobra.Command {
 		Short:   "Take a validator's lanes out of senders' plans",
 		Example: binary + " tx sedna remove-ingress --from operator",
 		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			client, err := sdkclient.GetClientTxContext(cmd)
-			if err != nil {
-				return err
-			}
-			return clienttx.GenerateOrBroadcastTxCLI(client, cmd.Flags(), &types.MsgRemoveIngress{Operator: sdk.ValAddress(client.FromAddress).String()})
-		},
 	}
-	flags.AddTxFlagsToCmd(cmd)
-	_ = cmd.MarkFlagRequired(flags.FlagFrom) // the flag exists
-	return cmd
+	return sendsMessage(cmd, func(from sdk.AccAddress, _ []string) (sdk.Msg, error) {
+		return &types.MsgRemoveIngress{Operator: sdk.ValAddress(from).String()}, nil
+	})
 }
 
-// nodeIngress returns the ingress config and public key of the home that the command runs in.
-func nodeIngress(cmd *cobra.Command) (ingress.Config, []byte, error) {
+// nodeConfig returns the ingress config of the home that the command runs in.
+func nodeConfig(cmd *cobra.Command) (ingress.Config, error) {
 	// In the command's own settings, the --sedna flag hides the section of that name.
 	node, settings := server.GetServerContextFromCmd(cmd).Config, viper.New()
 	settings.Set(flags.FlagHome, node.RootDir)
 	settings.Set("priv_validator_laddr", node.PrivValidatorListenAddr)
 	settings.SetConfigFile(filepath.Join(node.RootDir, "config", "app.toml"))
 	if err := settings.ReadInConfig(); err != nil {
-		return ingress.Config{}, nil, err
+		return ingress.Config{}, err
 	}
-	config, err := ingress.ReadConfig(settings)
-	if err != nil {
-		return config, nil, err
-	}
+	return ingress.ReadConfig(settings)
+}
+
+// nodeKey returns the public key of a home's ingress.
+func nodeKey(config ingress.Config) ([]byte, error) {
 	key, err := transport.ReadKey(config.KeyFile)
 	if err != nil {
-		return config, nil, fmt.Errorf("this home has no ingress key, which `init` or the first `start` makes; --home must name the validator's own home: %w", err)
+		return nil, fmt.Errorf("this home has no ingress key, which `init` or the first `start` makes; --home must name the validator's own home: %w", err)
 	}
-	return config, transport.PublicKey(key), nil
+	return transport.PublicKey(key), nil
 }
