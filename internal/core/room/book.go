@@ -12,8 +12,9 @@ const (
 	// creditHeights is how many heights' share can be out on credit at once. A bundle's payment shows two
 	// heights after it is taken, so fewer would leave room idle, and more would make a burst longer.
 	creditHeights = 2
-	// outbidHeights is how much more credit an offer gets that beats the price of every booked height.
-	outbidHeights = 0.25
+	// outbidCredit is how many heights more an offer gets that beats the going price and that of every height
+	// with credit out. One of twice that much gets it again, so keeping higher offers out doubles a price each block.
+	outbidCredit = 0.25
 )
 
 // Reservation is one bundle's room at one vote height.
@@ -87,15 +88,25 @@ func (b *Book) MeanPrice(height int64) math.LegacyDec {
 	return booked.value.QuoInt64(int64(booked.taken.Bytes))
 }
 
-// CreditLeft is the room at a height that an offer can still take on credit, where share is Credit's.
-func (b *Book) CreditLeft(height int64, capacity lanes.Budget, share float64, offer math.LegacyDec) lanes.Budget {
+// Bid is a price that is offered, and the ingress's going price.
+type Bid struct{ Offer, Going math.LegacyDec }
+
+// CreditLeft is the room at a height that a bid can still take on credit, where share is Credit's.
+func (b *Book) CreditLeft(height int64, capacity lanes.Budget, share float64, bid Bid) lanes.Budget {
 	var out lanes.Budget
-	allowed := creditHeights + outbidHeights
+	toBeat := bid.Going
 	for other, booked := range b.heights {
 		out = out.Add(booked.onCredit)
-		if booked.onCredit.Bundles > 0 && offer.LTE(b.MeanPrice(other)) {
-			allowed = creditHeights
+		if booked.onCredit.Bundles > 0 {
+			toBeat = math.LegacyMaxDec(toBeat, b.MeanPrice(other))
 		}
+	}
+	allowed := float64(creditHeights)
+	if bid.Offer.GT(toBeat) {
+		allowed += outbidCredit
+	}
+	if bid.Offer.GTE(toBeat.MulInt64(2)) {
+		allowed += outbidCredit
 	}
 	booked := b.at(height)
 	return capacity.Less(booked.taken).

@@ -175,7 +175,7 @@ func (p *Pool) findRoom(r request, n need) (int64, error) {
 		tooLow := types.CheckPrice(r.BytePrice, price)
 		switch {
 		case !size.Within(capacity.Less(p.book.Taken(height))):
-		case !creditSize.Within(p.book.CreditLeft(height, capacity, p.credit.Share(), r.BytePrice.Amount)):
+		case !creditSize.Within(p.creditLeft(table, height, r.BytePrice.Amount)):
 			noCredit = p.creditRefusal(r, n)
 		case tooLow == nil:
 			return height, nil

@@ -7,6 +7,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/room"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -20,10 +21,19 @@ const (
 // lastOrdinaryHeight is the last vote height that the going price can reserve.
 func (p *Pool) lastOrdinaryHeight() int64 { return p.nextHeight() + int64(p.config.MaxHeightsAhead) }
 
+func (p *Pool) goingPrice(table *lanes.Table) math.LegacyDec {
+	return table.Params.MinBytePrice.Amount.Mul(p.chain.multiple)
+}
+
+// creditLeft is the room at a vote height that an offer can take with no deposit.
+func (p *Pool) creditLeft(table *lanes.Table, height int64, offer math.LegacyDec) lanes.Budget {
+	bid := room.Bid{Offer: offer, Going: p.goingPrice(table)}
+	return p.book.CreditLeft(height, p.capacity(table), p.credit.Share(), bid)
+}
+
 // price is what the ingress asks at a vote height, under that height's table.
 func (p *Pool) price(table *lanes.Table, height int64) sdk.DecCoin {
-	price := table.Params.MinBytePrice
-	price.Amount = price.Amount.Mul(p.chain.multiple)
+	price := sdk.DecCoin{Denom: table.Params.MinBytePrice.Denom, Amount: p.goingPrice(table)}
 	if capacity := int64(p.capacity(table).Bytes); capacity > 0 {
 		premium := price.Amount.MulInt64(int64(p.config.FullPricePercent - 100)).MulInt64(int64(p.book.Taken(height).Bytes))
 		price.Amount = price.Amount.Add(premium.QuoInt64(100 * capacity))
@@ -93,10 +103,9 @@ func (p *Pool) describeHeight(table *lanes.Table, height int64) types.OpenHeight
 	if p.checkBacklog() != nil {
 		return open
 	}
-	capacity := p.capacity(table)
-	left := capacity.Less(p.book.Taken(height))
+	left := p.capacity(table).Less(p.book.Taken(height))
 	left.Bytes = min(left.Bytes, p.config.MaxPoolBytes-p.bytes)
-	onCredit := left.Min(p.book.CreditLeft(height, capacity, p.credit.Share(), open.BytePrice.Amount))
+	onCredit := left.Min(p.creditLeft(table, height, open.BytePrice.Amount))
 	open.Room = types.Room{Bytes: uint32(left.Bytes), Bundles: uint32(left.Bundles)}
 	open.RoomWithoutDeposit = types.Room{Bytes: uint32(onCredit.Bytes), Bundles: uint32(onCredit.Bundles)}
 	return open
