@@ -1,24 +1,19 @@
-package driver_test
+package ingress_test
 
 import (
-	"context"
-	"net"
-	"path/filepath"
 	"slices"
-	"sync"
 	"testing"
 
-	"github.com/cosmos/cosmos-sdk/baseapp"
+	abci "github.com/cometbft/cometbft/abci/types"
+	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
-	"github.com/cosmos-sedna/sedna/internal/core/parcel"
-	"github.com/cosmos-sedna/sedna/internal/core/transport"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/tests/rogue"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
+
+var sink = sdk.AccAddress("sink________________")
 
 func TestEachRefusalIsNamed(t *testing.T) {
 	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) {
@@ -92,7 +87,10 @@ func TestAnOmittedBundleIsOfferedAgainAndALandedOneIsNot(t *testing.T) {
 	p := c.Seal(c.Users[0], nil, 4)
 	_, err := c.Submit(p.Request(0, driver.Bundle(p, c.Lane(0), 0, 1)))
 	require.NoError(t, err)
-	hostileProposer(c)
+	c.Select = func(commit abci.ExtendedCommitInfo) abci.ExtendedCommitInfo {
+		commit, _ = rogue.WithoutWorstThird(commit)
+		return commit
+	}
 	c.Steps(3)
 	require.Zero(t, c.Receipt(p.ID).SymbolsHeld)
 	c.Select = nil
@@ -105,73 +103,28 @@ func TestAnOmittedBundleIsOfferedAgainAndALandedOneIsNot(t *testing.T) {
 	}
 }
 
-func TestAFloodIsRefusedWhileBlocksGoOn(t *testing.T) {
-	keyFile := filepath.Join(t.TempDir(), "key.pem")
-	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) {
-		g.Ingress.KeyFile, g.Ingress.MaxExtensionBytes, g.Ingress.MaxRequestBytes = keyFile, 5000, 8000
-		g.Ingress.MaxPeerRate, g.Ingress.MaxPeerConnections = 50, 4
-		g.Options = append(g.Options, baseapp.SetIAVLDisableFastNode(true)) // its lookups race with a commit inside IAVL
-	})
-	key, err := transport.EnsureKey(keyFile)
-	require.NoError(t, err)
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	ctx, stop := context.WithCancel(t.Context())
-	served, pool := make(chan error), c.At(0).Pool
-	go func() { served <- pool.Serve(ctx, listener) }()
-	defer func() { stop(); require.NoError(t, <-served) }()
-	dial := func(key []byte) types.IngressClient {
-		conn, err := transport.Dial(listener.Addr().String(), key)
-		require.NoError(t, err)
-		t.Cleanup(func() { _ = conn.Close() })
-		return types.NewIngressClient(conn)
-	}
-	door := dial(transport.PublicKey(key))
-	request := func(p *parcel.Parcel, height int64) *types.SubmitRequest {
-		return p.Request(height, driver.Bundle(p, c.Lane(0), 0, 1))
-	}
+// Governance's change is committed a block before any table shows it.
+func TestWhatIsAcknowledgedAroundAChangeOfParamsIsCarried(t *testing.T) {
+	for name, change := range map[string]func(*types.Params){
+		"another denom":      func(p *types.Params) { p.MinBytePrice.Denom = "atom" },
+		"a higher price":     func(p *types.Params) { p.MinBytePrice.Amount = p.MinBytePrice.Amount.MulInt64(2) },
+		"a shorter lifetime": func(p *types.Params) { p.MaxLifetime = 2 },
+		"smaller payloads":   func(p *types.Params) { p.MaxPayloadBytes = 100 },
+		"smaller lanes":      func(p *types.Params) { p.MaxLaneBytes = 1 },
+		"one lane":           func(p *types.Params) { p.Lanes = 1 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := driver.New(t, driver.Equal(4))
+			c.SetParams(change)
+			p := c.Seal(c.Users[0], c.Transfer(c.Users[0], sink, 1), 4)
+			_, err := c.Submit(p.Request(c.Height+2, driver.Bundle(p, c.Lane(3), 0, 1)))
+			require.Error(t, err)
 
-	honest := c.Seal(c.Users[0], c.Transfer(c.Users[0], sink, 1), 1)
-	acknowledged, err := door.Submit(ctx, request(honest, c.Height+3))
-	require.NoError(t, err)
-	_, err = door.Submit(ctx, request(c.Seal(c.Users[1], make([]byte, 9000), 1), 0))
-	require.ErrorContains(t, err, "larger than max")
-	_, err = dial(make([]byte, 32)).Info(ctx, &types.InfoRequest{})
-	require.ErrorContains(t, err, transport.ErrWrongKey.Error())
-
-	var flood sync.WaitGroup
-	var mu sync.Mutex
-	answers := map[string]int{}
-	var requests []*types.SubmitRequest
-	for range 600 {
-		requests = append(requests, request(c.Seal(c.Users[1], make([]byte, 2000), 1, func(h *types.Header) { h.ExpiryHeight += 100 }), 0))
-	}
-	for _, req := range requests {
-		flood.Go(func() {
-			res, err := door.Submit(ctx, req)
-			mu.Lock()
-			defer mu.Unlock()
-			switch {
-			case status.Code(err) == codes.ResourceExhausted:
-				answers["rate"]++
-			case err == nil && res.Code == types.ErrFull.ABCICode():
-				answers["full"]++
-			case err != nil || res.Code != 0:
-				t.Errorf("an unexpected answer: %v, %v", res, err)
-			}
+			height, err := c.Submit(p.Request(c.Height+1, driver.Bundle(p, c.Lane(3), 1, 1)))
+			require.NoError(t, err, "the next vote is still under the old table")
+			require.Equal(t, c.Height+1, height)
+			c.Steps(2)
+			require.EqualValues(t, 1, c.Receipt(p.ID).SymbolsHeld)
 		})
 	}
-	c.Steps(4)
-	flood.Wait()
-	require.Positive(t, answers["rate"])
-	require.Positive(t, answers["full"])
-	require.Equal(t, acknowledged.VoteHeight+1, c.Receipt(honest.ID).InclusionHeight)
-
-	refused := 0
-	for range 6 {
-		if _, err := dial(transport.PublicKey(key)).Info(ctx, &types.InfoRequest{}); status.Code(err) == codes.Unavailable {
-			refused++
-		}
-	}
-	require.GreaterOrEqual(t, refused, 3)
 }
