@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [soak]
+  build-tags: [soak, compat]
   timeout: 15m
 linters:
   default: standard

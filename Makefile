@@ -1,6 +1,7 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 TOOLS ?= $(CURDIR)/.tools
 LINT := $(TOOLS)/golangci-lint
+APIDIFF := $(TOOLS)/apidiff
 BINARY := $(CURDIR)/build/sednachaind
 LDFLAGS := -X github.com/cosmos/cosmos-sdk/version.Version=$(VERSION) \
 	-X github.com/cosmos/cosmos-sdk/version.Commit=$(shell git rev-parse HEAD 2>/dev/null)
@@ -11,7 +12,7 @@ FUZZTIME ?= 5m
 # `make lint` vets. Vetting here too would analyse every dependency a second time.
 GOTEST := go test -vet off
 
-.PHONY: build demo test test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
+.PHONY: build demo test test-unit test-compat test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/sednachaind
@@ -24,12 +25,22 @@ test:
 	$(GOTEST) -p 1 -timeout 25m ./...
 	cd examples/guestchain && $(GOTEST) ./...
 
+# The tests beside the code, which start no process.
+test-unit:
+	$(GOTEST) ./x/... ./internal/...
+
+$(APIDIFF):
+	GOBIN=$(TOOLS) go install golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5
+
+test-compat: $(APIDIFF)
+	$(GOTEST) -count 1 -tags compat -timeout 20m ./tests/compat -apidiff $(APIDIFF)
+
 test-modes:
 	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -mode optimistic
 	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -mode mempool
 
 test-race:
-	$(GOTEST) -race ./internal/core/lanes ./tests/driver -run 'Rebuilt|Flood|Forgery'
+	$(GOTEST) -race ./internal/core/gate ./internal/core/lanes ./x/sedna ./x/sedna/ingress ./tests/driver -run 'Rebuilt|Flood|Forgery|Optimistic'
 	$(GOTEST) -race -timeout 20m ./tests/e2e -run 'TestWhatASenderCanDo/(fifty|a_slow)|TestHostileValidators/(certain|a_top-up)'
 
 test-interop: build
@@ -39,7 +50,7 @@ test-install: dist
 	tests/install.sh $(CURDIR)/dist/$(DIST).tar.gz
 
 soak:
-	$(GOTEST) -count 1 -tags soak -timeout 20m ./tests/e2e -run TestSoak -v
+	$(GOTEST) -count 1 -tags soak -timeout 20m ./tests/e2e -run 'TestSoak|TestAMinutesFlood' -v
 
 fuzz:
 	scripts/fuzz.sh $(FUZZTIME)
@@ -50,9 +61,9 @@ $(LINT):
 # Both modules are vetted with the same tags, so that they share the analysis of their dependencies.
 lint: $(LINT)
 	go build ./...
-	go vet -tags soak ./...
+	go vet -tags soak,compat ./...
 	$(LINT) run ./...
-	cd examples/guestchain && go vet -tags soak ./... && $(LINT) run ./...
+	cd examples/guestchain && go vet -tags soak,compat ./... && $(LINT) run ./...
 
 proto:
 	TOOLS=$(TOOLS) scripts/proto.sh
