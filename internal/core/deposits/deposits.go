@@ -51,7 +51,7 @@ func Needed(fees math.Int, ownLanes, allLanes int) math.Int {
 
 // Available is what a deposit can pay. A pending withdrawal blocks nothing.
 func Available(deposit *types.Deposit, denom string) math.Int {
-	available := deposit.Locked.AmountOfNoDenomValidation(denom)
+	available := deposit.Locked.AmountOf(denom)
 	for _, withdrawal := range deposit.Withdrawals {
 		if withdrawal.Amount.Denom == denom {
 			available = available.Add(withdrawal.Amount.Amount)

@@ -21,7 +21,8 @@ const (
 type Reservation struct {
 	Height int64
 	Bytes  int
-	Price  math.LegacyDec
+	// Price is what its header offers, and Asked what the ingress asked.
+	Price, Asked math.LegacyDec
 	// OnCredit is set unless a deposit will pay for this very room.
 	OnCredit bool
 }
@@ -31,22 +32,23 @@ type Book struct{ heights map[int64]booking }
 
 type booking struct {
 	taken, onCredit lanes.Budget
-	// value is the sum of price × bytes.
-	value math.LegacyDec
+	// offered and asked are sums of price × bytes.
+	offered, asked math.LegacyDec
 }
 
 func (b *Book) at(height int64) booking {
 	if booked, ok := b.heights[height]; ok {
 		return booked
 	}
-	return booking{value: math.LegacyZeroDec()}
+	return booking{offered: math.LegacyZeroDec(), asked: math.LegacyZeroDec()}
 }
 
 // Add takes a reservation's room.
 func (b *Book) Add(r Reservation) {
 	booked := b.at(r.Height)
 	booked.taken = booked.taken.Plus(r.Bytes)
-	booked.value = booked.value.Add(r.Price.MulInt64(int64(r.Bytes)))
+	booked.offered = booked.offered.Add(r.Price.MulInt64(int64(r.Bytes)))
+	booked.asked = booked.asked.Add(r.Asked.MulInt64(int64(r.Bytes)))
 	if r.OnCredit {
 		booked.onCredit = booked.onCredit.Plus(r.Bytes)
 	}
@@ -64,7 +66,8 @@ func (b *Book) Cancel(r Reservation) {
 	}
 	size := lanes.Budget{}.Plus(r.Bytes)
 	booked.taken = booked.taken.Less(size)
-	booked.value = booked.value.Sub(r.Price.MulInt64(int64(r.Bytes)))
+	booked.offered = booked.offered.Sub(r.Price.MulInt64(int64(r.Bytes)))
+	booked.asked = booked.asked.Sub(r.Asked.MulInt64(int64(r.Bytes)))
 	if r.OnCredit {
 		booked.onCredit = booked.onCredit.Less(size)
 	}
@@ -79,13 +82,20 @@ func (b *Book) Forget(committed int64) {
 // Taken is the room that is reserved at a height.
 func (b *Book) Taken(height int64) lanes.Budget { return b.at(height).taken }
 
-// MeanPrice is what a height's reserved bytes offer. It is 0 if there are none.
-func (b *Book) MeanPrice(height int64) math.LegacyDec {
-	booked := b.at(height)
-	if booked.taken.Bytes == 0 {
+// mean spreads one of a booking's sums over its bytes. It is 0 if there are none.
+func (b booking) mean(sum math.LegacyDec) math.LegacyDec {
+	if b.taken.Bytes == 0 {
 		return math.LegacyZeroDec()
 	}
-	return booked.value.QuoInt64(int64(booked.taken.Bytes))
+	return sum.QuoInt64(int64(b.taken.Bytes))
+}
+
+// PriceToBeat is the mean price that a height's room was sold at, scaled down if it is far from full.
+// An offer costs nothing until it lands, so neither a high offer nor a small reservation may set it.
+func (b *Book) PriceToBeat(height int64, capacity lanes.Budget) math.LegacyDec {
+	booked := b.at(height)
+	percent := int64(100 * min(Use(booked.taken, capacity)/targetUse, 1))
+	return booked.mean(booked.asked).MulInt64(percent).QuoInt64(100)
 }
 
 // Bid is a price that is offered, and the ingress's going price.
@@ -95,10 +105,10 @@ type Bid struct{ Offer, Going math.LegacyDec }
 func (b *Book) CreditLeft(height int64, capacity lanes.Budget, share float64, bid Bid) lanes.Budget {
 	var out lanes.Budget
 	toBeat := bid.Going
-	for other, booked := range b.heights {
+	for _, booked := range b.heights {
 		out = out.Add(booked.onCredit)
 		if booked.onCredit.Bundles > 0 {
-			toBeat = math.LegacyMaxDec(toBeat, b.MeanPrice(other))
+			toBeat = math.LegacyMaxDec(toBeat, booked.mean(booked.offered))
 		}
 	}
 	allowed := float64(creditHeights)

@@ -5,7 +5,7 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-// maxCleanupLag is how many blocks expiries, refunds and prunings may wait before the price answers.
+// maxCleanupLag is how many blocks expiries, refunds and prunings may wait before their budgets count as room.
 // They hold no payload up, but the store must not grow for ever.
 const maxCleanupLag = 100
 
@@ -64,7 +64,14 @@ func (q *Queue) Blocks(params types.Params) int {
 	return int(blocks)
 }
 
-// Behind reports whether the chain is taking on more than it works off.
-func (q *Queue) Behind(params types.Params) bool {
-	return q.Blocks(params) > 0 || q.cleanupLag > maxCleanupLag
+// Behind reports whether the chain is taking on more payloads than it works off.
+func (q *Queue) Behind(params types.Params) bool { return q.Blocks(params) > 0 }
+
+// CleanupUse is the part of its share of the cleanup budgets that an ingress has sold in a height, while
+// cleanup is late. The lateness alone raises no price: a sender picks its expiry, and so can buy that in advance.
+func (q *Queue) CleanupUse(records, share float64, params types.Params) float64 {
+	if q.cleanupLag <= maxCleanupLag || share == 0 {
+		return 0
+	}
+	return records / (share * float64(min(params.MaxBlockClosings, params.MaxBlockPrunings)))
 }

@@ -50,7 +50,7 @@ func TestNoScheduleLeavesATenthOfTheRoomUnpaid(t *testing.T) {
 			for height := committed + 1; height <= committed+6 && r.Float64() < eagerness; height++ {
 				price := math.LegacyNewDec(committed*10 + height)
 				bytes := book.CreditLeft(height, capacity, credit.Share(), Bid{price, math.LegacySmallestDec()}).Bytes
-				book.Add(Reservation{Height: height, Bytes: bytes, Price: price, OnCredit: true})
+				book.Add(Reservation{Height: height, Bytes: bytes, Price: price, Asked: price, OnCredit: true})
 				unpaid += bytes
 			}
 			credit.Observe(float64(book.Taken(committed).Bytes) / float64(capacity.Bytes))
@@ -80,14 +80,14 @@ func TestCreditGrowsBackInTwoStages(t *testing.T) {
 func TestACancelledReservationLeavesNoTrace(t *testing.T) {
 	var book Book
 	capacity := lanes.Budget{Bytes: 1000, Bundles: 10}
-	cheap := Reservation{Height: 5, Bytes: 300, Price: math.LegacyNewDec(1)}
-	dear := Reservation{Height: 5, Bytes: 100, Price: math.LegacyNewDec(5), OnCredit: true}
+	cheap := Reservation{Height: 5, Bytes: 300, Price: math.LegacyNewDec(1), Asked: math.LegacyNewDec(1)}
+	dear := Reservation{Height: 5, Bytes: 100, Price: math.LegacyNewDec(50), Asked: math.LegacyNewDec(5), OnCredit: true}
 	book.Add(cheap)
 	book.Add(dear)
-	require.Equal(t, math.LegacyNewDec(2), book.MeanPrice(5))
+	require.Equal(t, math.LegacyNewDec(2), book.PriceToBeat(5, book.Taken(5)))
 	require.Equal(t, lanes.Budget{Bytes: 400, Bundles: 4}, book.CreditLeft(5, capacity, 0.5, Bid{cheap.Price, cheap.Price}))
 	book.Cancel(dear)
-	require.Equal(t, math.LegacyNewDec(1), book.MeanPrice(5))
+	require.Equal(t, math.LegacyNewDec(1), book.PriceToBeat(5, book.Taken(5)))
 	require.Equal(t, lanes.Budget{Bytes: 500, Bundles: 5}, book.CreditLeft(5, capacity, 0.5, Bid{cheap.Price, cheap.Price}))
 	book.Forget(6)
 	book.Cancel(cheap)
@@ -98,7 +98,7 @@ func TestAHigherOfferGetsCreditWhenAllIsOut(t *testing.T) {
 	var book Book
 	capacity := lanes.Budget{Bytes: 1000, Bundles: 100}
 	for height := range int64(creditHeights) {
-		book.Add(Reservation{Height: height, Bytes: 1000, Price: math.LegacyNewDec(10), OnCredit: true})
+		book.Add(Reservation{Height: height, Bytes: 1000, Price: math.LegacyNewDec(10), Asked: math.LegacyOneDec(), OnCredit: true})
 	}
 	left := func(offer, going int64) int {
 		return book.CreditLeft(9, capacity, 1, Bid{math.LegacyNewDec(offer), math.LegacyNewDec(going)}).Bytes
@@ -133,5 +133,7 @@ func TestTheQueueIsMeasuredByItsWork(t *testing.T) {
 	require.False(t, q.Behind(params), "one old attempt is no backlog")
 	q.Observe(22, work.Leftover{CleanupLag: maxCleanupLag + 1}, params)
 	require.Zero(t, q.Blocks(params))
-	require.True(t, q.Behind(params))
+	require.False(t, q.Behind(params))
+	require.Zero(t, q.CleanupUse(0, 0.25, params))
+	require.EqualValues(t, 1, q.CleanupUse(float64(params.MaxBlockClosings)/4, 0.25, params))
 }

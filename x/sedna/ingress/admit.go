@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"slices"
 
+	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
@@ -106,20 +107,25 @@ func (p *Pool) reserve(r request, commit bool) (int64, error) {
 	if err := p.checkFunds(r, n); err != nil || !commit {
 		return 0, err
 	}
+	table, err := p.tableAt(r.ctx, height)
+	if err != nil {
+		return 0, err
+	}
+	asked := p.price(table, height).Amount
 	for _, e := range n.fresh {
 		e.backed, e.due = n.backed, height
 		p.insert(e, r.funds.record == nil && !n.backed)
-		p.addReservation(e, height, !n.backed)
+		p.addReservation(e, height, asked, !n.backed)
 	}
 	for _, e := range n.repeated {
-		p.addReservation(e, height, true)
+		p.addReservation(e, height, asked, true)
 	}
 	p.report()
 	return max(height, n.promised), nil
 }
 
-func (p *Pool) addReservation(e *entry, height int64, onCredit bool) {
-	reservation := room.Reservation{Height: height, Bytes: e.bytes, Price: e.tx.terms.BytePrice.Amount, OnCredit: onCredit}
+func (p *Pool) addReservation(e *entry, height int64, asked math.LegacyDec, onCredit bool) {
+	reservation := room.Reservation{Height: height, Bytes: e.bytes, Price: e.tx.terms.BytePrice.Amount, Asked: asked, OnCredit: onCredit}
 	e.reservations = append(e.reservations, reservation)
 	p.book.Add(reservation)
 }

@@ -19,6 +19,8 @@ type chainState struct {
 	// table that is expected after it, or nil until that has been needed.
 	table, later *lanes.Table
 	off          string
+	// wasOff is set if they were off at the sweep before, and so for bundles that the last block holds.
+	wasOff bool
 	// multiple is the going price over the minimum.
 	multiple math.LegacyDec
 }

@@ -38,7 +38,7 @@ func (p *Pool) price(table *lanes.Table, height int64) sdk.DecCoin {
 		premium := price.Amount.MulInt64(int64(p.config.FullPricePercent - 100)).MulInt64(int64(p.book.Taken(height).Bytes))
 		price.Amount = price.Amount.Add(premium.QuoInt64(100 * capacity))
 	}
-	toBeat := math.LegacyMaxDec(price.Amount, p.book.MeanPrice(height-1))
+	toBeat := math.LegacyMaxDec(price.Amount, p.book.PriceToBeat(height-1, p.capacity(table)))
 	switch height - p.lastOrdinaryHeight() {
 	case 1:
 		price.Amount = toBeat.Add(math.LegacySmallestDec())

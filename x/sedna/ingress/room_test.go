@@ -6,10 +6,12 @@ import (
 	"strconv"
 	"testing"
 
+	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/tests/driver"
+	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -123,20 +125,53 @@ func TestAnIdleChainTakesAFullHeightAtTheMinimumPrice(t *testing.T) {
 	}
 }
 
-func TestABacklogOfExpiriesRaisesThePriceAndClosesNoIngress(t *testing.T) {
+func TestLateCleanupRaisesThePriceOnlyWhereItIsAddedTo(t *testing.T) {
 	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockClosings, g.Ingress.MaxBacklogBlocks = 1, 0 })
-	for range 150 {
+	for range 160 {
 		p := c.Seal(c.Users[0], nil, 2)
 		c.Inject(p, driver.Bundle(p, c.Lane(0), 0, 1))
 	}
-	submit := func(price string) error {
+	submit := func(position int, price string) error {
 		p := c.Seal(c.Users[1], nil, 2, func(h *types.Header) { h.BytePrice = price })
-		_, err := c.Submit(p.Request(0, driver.Bundle(p, c.Lane(1), 0, 2)))
+		_, err := c.Submit(p.Request(0, driver.Bundle(p, c.Lane(position), 0, 1)))
 		return err
 	}
-	c.Steps(50)
-	require.NoError(t, submit("0.01"))
-	c.Steps(75)
-	require.ErrorIs(t, submit("0.01"), types.ErrPrice, "a backlog that keeps growing must cost more")
-	require.NoError(t, submit("1"))
+	c.Steps(120)
+	for range 15 {
+		require.NoError(t, submit(1, "1"))
+		c.Step()
+	}
+	require.ErrorIs(t, submit(1, "0.01"), types.ErrPrice, "a backlog that keeps growing must cost more")
+	require.NoError(t, submit(2, "0.01"), "one that was bought in advance must price nobody out")
+}
+
+func TestARestartDuringABacklogStartsAtTheMinimumPrice(t *testing.T) {
+	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockGas = 1 })
+	c.Steps(30)
+	for range 5 {
+		p := c.Seal(c.Users[0], nil, 1)
+		c.Inject(p, driver.Bundle(p, c.Lane(0), 0, 1))
+	}
+	c.Steps(2)
+	committed := func() (sdk.Context, error) { return c.State(), nil }
+	restarted := ingress.NewPool(ingress.DefaultConfig(), c.App.SednaKeeper, nil, committed, false)
+	restarted.SetValidator(c.At(0).Key.PubKey().Address())
+	info, err := restarted.Info(t.Context(), &types.InfoRequest{})
+	require.NoError(t, err)
+	require.Positive(t, info.QueuedBlocks)
+	require.Equal(t, c.Table().Params.MinBytePrice, info.BytePrice)
+}
+
+func TestSmallHighOffersDoNotCloseTheOutbidHeights(t *testing.T) {
+	c := driver.New(t, driver.Equal(4), smallLanes)
+	before := c.Info(0).Heights
+	for _, open := range before[len(before)-3:] {
+		p := c.Seal(c.Users[0], nil, 2, func(h *types.Header) { h.BytePrice, h.MaxFee = "1000", "1000000" })
+		height, err := c.Submit(p.Request(open.Height, driver.Bundle(p, c.Lane(0), 0, 1)))
+		require.NoError(t, err)
+		require.Equal(t, open.Height, height)
+	}
+	for i, open := range c.Info(0).Heights {
+		require.Equal(t, before[i].BytePrice, open.BytePrice)
+	}
 }

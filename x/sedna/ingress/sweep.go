@@ -62,6 +62,8 @@ type outcome struct {
 	// sold has paid, or had a deposit behind it. unpaid has landed and did not pay.
 	// vanished was reserved on credit and is no longer needed.
 	sold, unpaid, vanished lanes.Budget
+	// records is how much of the store's later cleanup is due to what was sold here.
+	records float64
 }
 
 // sweep brings the pool up to the state at a committed height, once a height.
@@ -87,12 +89,15 @@ func (p *Pool) sweep(ctx sdk.Context, height int64) (err error) {
 		return err
 	}
 	skipped := min(height-p.chain.height-1, maxSkipped)
+	chain.wasOff = p.chain.off != ""
 	p.chain = chain
 	p.queue.Observe(height, left, chain.params)
 
 	result, err := p.sweepEntries(ctx)
+	// Nobody has asked in those heights, and today's queue says nothing of them.
 	for range skipped {
-		p.observe(outcome{})
+		p.demand.Observe(0, false)
+		p.credit.Observe(0)
 	}
 	p.observe(result)
 	p.chain.multiple = p.demand.Multiple()
@@ -103,7 +108,9 @@ func (p *Pool) sweep(ctx sdk.Context, height int64) (err error) {
 
 func (p *Pool) observe(result outcome) {
 	capacity := p.capacity(p.chain.table)
-	p.demand.Observe(room.Use(result.sold, capacity), p.queue.Behind(p.chain.params))
+	own, all := p.ownLanes()
+	cleanup := p.queue.CleanupUse(result.records, float64(own)/float64(all), p.chain.params)
+	p.demand.Observe(max(room.Use(result.sold, capacity), cleanup), p.queue.Behind(p.chain.params))
 	p.credit.Observe(room.Use(result.unpaid.Add(result.vanished), capacity))
 }
 
@@ -174,7 +181,7 @@ func (p *Pool) sweepLanded(ctx sdk.Context, e *entry, record *types.Record, bloc
 	if err != nil {
 		return err
 	}
-	if source == deposits.Unpaid && p.chain.off != "" {
+	if source == deposits.Unpaid && (p.chain.off != "" || p.chain.wasOff) {
 		return nil // lanes went off under it, so it waits for them
 	}
 	if source == deposits.Unpaid {
@@ -184,6 +191,11 @@ func (p *Pool) sweepLanded(ctx sdk.Context, e *entry, record *types.Record, bloc
 	// A deposit that was drained elsewhere has paid for this room there, so the price must answer it.
 	if source != deposits.Unpaid || e.backed {
 		result.sold = result.sold.Plus(e.bytes)
+	}
+	if source == deposits.FromDeposit {
+		result.records++ // its digest is stored by itself
+	} else if source == deposits.FromEscrow {
+		result.records += float64(e.bytes) / float64(record.Receipt.BytesPaid)
 	}
 	unused := p.cancel(e, func(r room.Reservation) bool { return r.Height >= block && r.OnCredit })
 	result.vanished = result.vanished.Add(unused)

@@ -69,10 +69,10 @@ func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked
 		case source != deposits.Unpaid:
 			refusal = types.ErrReplay
 		default:
-			source = b.pay(bundle, digest, owner)
-			if source == deposits.Unpaid {
+			switch b.pay(bundle, digest, owner) {
+			case deposits.Unpaid:
 				refusal = types.ErrFunds
-			} else if source == deposits.FromDeposit {
+			case deposits.FromDeposit:
 				err = k.depositPayments.Set(ctx, collections.Join(group.Header.ExpiryHeight, digest[:]))
 			}
 		}

@@ -154,3 +154,20 @@ func TestAChangeOfDenomStrandsNoCoin(t *testing.T) {
 	require.Equal(t, atoms.Add(driver.Stake(driver.Funds-2*driver.GasFee)...).Sub(paid...), c.App.BankKeeper.GetAllBalances(c.State(), payer.Address))
 	require.Empty(t, c.App.BankKeeper.GetAllBalances(c.State(), authtypes.NewModuleAddress(types.ModuleName)))
 }
+
+func TestACircuitThatTripsForOneBlockLosesNoBundle(t *testing.T) {
+	c := driver.New(t, driver.Equal(4))
+	circuit, payer := &breaker{}, c.Users[0]
+	c.App.SetCircuitBreaker(circuit)
+	published := c.Send(payer, c.Transfer(payer, sink, 1))
+	c.Step()
+	circuit.tripped = true
+	for position := range c.Validators {
+		_, err := c.At(position).Pool.Info(t.Context(), &types.InfoRequest{})
+		require.ErrorContains(t, err, "circuit breaker")
+	}
+	require.Equal(t, types.ErrLanesOff.ABCICode(), c.Step().TxResults[0].Code)
+	circuit.tripped = false
+	c.Steps(3)
+	require.Equal(t, types.StatusExecuted, c.Receipt(published.ID).Status)
+}

@@ -104,7 +104,7 @@ func (tx *GenesisTransaction) validate() error {
 		return errors.New("it must have an escrow until it is final and settled, and none after")
 	case record.Escrow != nil && !record.Escrow.valid():
 		return errors.New("its escrow is not valid")
-	case record.ClosedEscrow != nil && !(receipt.Settled && record.ClosedEscrow.valid() && record.ClosedEscrow.Remaining.IsZero()):
+	case record.ClosedEscrow != nil && (!receipt.Settled || !record.ClosedEscrow.valid() || !record.ClosedEscrow.Remaining.IsZero()):
 		return errors.New("a closed_escrow must be valid and empty, and belong to a settled transaction")
 	case pending != (record.Assembly != nil) || !pending && len(tx.Batches) > 0:
 		return errors.New("it must have an assembly while it is pending, and no symbols after")
