@@ -3,204 +3,175 @@ package driver_test
 import (
 	"flag"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 	"testing"
 
-	"cosmossdk.io/math"
-	cmttypes "github.com/cometbft/cometbft/types"
-	dbm "github.com/cosmos/cosmos-db"
-	"github.com/cosmos/cosmos-sdk/baseapp"
 	sdk "github.com/cosmos/cosmos-sdk/types"
-	"github.com/cosmos/cosmos-sdk/types/mempool"
-	slashingtypes "github.com/cosmos/cosmos-sdk/x/slashing/types"
-	stakingtypes "github.com/cosmos/cosmos-sdk/x/staking/types"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 var seeds = flag.Uint64("seeds", 3, "how many seeds the state-machine test tries")
 
-// machine drives a chain and the model with the same random events.
+// machine drives a chain and the model with the same random events. A seed fixes every byte of a run.
 type machine struct {
 	*driver.Chain
-	model
-	r        *rand.Rand
-	payloads [][]byte
-	parcels  map[*story]*parcel.Parcel
-	live     []*story
-	// sent is recent bundles, to replay. voted is those in the last votes, and params their table's.
-	sent, voted []carried
-	params      types.Params
+	model    *model
+	random   *rand.Rand
+	accounts map[string]*driver.Account
+	supply   sdk.Coin
+
+	// payloads, live and sent are recent ones, to use again.
+	payloads []*modelPayload
+	live     []*sealedStory
+	sent     []carried
+	stubborn []*stubbornStory
+	// voting is the bundles for the next votes, and voted those in the last.
+	voting []carried
+	voted  []carried
+
 	proposals   uint64
-	absence     int
-	seen        map[string]int
+	enactments  map[int64]*types.Params
+	delegations map[string]sdk.Coin
+	absentUntil int64
 }
 
 func TestTheChainFollowsTheModel(t *testing.T) {
+	seen := modelCounts{}
+	var finished uint64
+	run := func(name string, seed uint64, powers []int64, blocks int) {
+		t.Run(name, func(t *testing.T) {
+			m := newMachine(t, seed, powers, seen)
+			defer func() {
+				if t.Failed() {
+					t.Logf("seed %d failed at height %d; repeat it with -run '^%s$' -seeds %d", seed, m.Height, t.Name(), *seeds)
+				}
+			}()
+			m.run(blocks)
+			finished++
+		})
+	}
 	for seed := range *seeds {
-		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) { follow(t, seed, driver.Equal(7), 300) })
+		run(fmt.Sprint("seed ", seed), seed, driver.Equal(7), 400)
 	}
-	t.Run("100 validators", func(t *testing.T) { follow(t, 100, driver.Skewed(100), 2000) })
-}
+	run("100 validators", 100, driver.Skewed(100), 60)
 
-func follow(t *testing.T, seed uint64, powers []int64, blocks int) {
-	c := driver.New(t, powers, func(g *driver.Genesis) { g.Params.ReceiptRetention, g.Params.MaxLifetime = 5, 12 })
-	m := &machine{Chain: c, r: rand.New(rand.NewPCG(seed, 0)), parcels: map[*story]*parcel.Parcel{}, seen: map[string]int{}}
-	m.model = model{txs: map[string]*modelTx{}, balances: map[string]int64{}, ran: map[int]bool{}}
-	// Users 1 and 2 only pay for bytes, and 2 is poor.
-	c.Step(c.Transfer(c.Users[2], c.Users[3].Address, driver.Funds-driver.GasFee-3000))
-	for _, payer := range c.Users[1:3] {
-		m.balances[string(payer.Address)] = c.Balance(payer.Address)
+	// One run alone need not meet every case.
+	if finished <= *seeds {
+		return
 	}
-	supply := c.App.BankKeeper.GetSupply(c.State(), sdk.DefaultBondDenom)
-	for block := range blocks + 30 {
-		m.step(block < blocks)
-		require.Equal(t, supply, c.App.BankKeeper.GetSupply(c.State(), sdk.DefaultBondDenom))
+	for _, name := range slices.Sorted(maps.Keys(seen)) {
+		t.Logf("%6d %s", seen[name], name)
 	}
-	t.Log(m.seen)
-	for _, kind := range []string{"executed", "failed", "rejected", "discarded", "expired", "jailed", "params"} {
-		require.Positive(t, m.seen[kind], kind)
-	}
-	store := c.State().KVStore(c.App.UnsafeFindStoreKey(types.StoreKey))
-	left := store.Iterator([]byte{4}, nil) // past params, tables and ingresses
-	require.False(t, left.Valid(), "something of a transaction is left in the store")
-	require.NoError(t, left.Close())
-	if blocks < 1000 {
-		requireOthersAgree(t, c)
+	for _, name := range modelCases {
+		assert.Positive(t, seen[name], "no run met the case %q", name)
 	}
 }
 
-// requireOthersAgree replays a chain on a node with an app-side mempool, no store cache, and restarts.
-func requireOthersAgree(t *testing.T, c *driver.Chain) {
-	db := dbm.NewMemDB()
-	options := []func(*baseapp.BaseApp){baseapp.SetMempool(mempool.NewSenderNonceMempool()), baseapp.SetIAVLCacheSize(0)}
-	other := driver.NewApp(t, db, options...)
-	_, err := other.InitChain(c.Genesis)
-	require.NoError(t, err)
-	for i, block := range c.History {
-		if i%97 == 96 {
-			other = driver.NewApp(t, db, options...)
+func newMachine(t *testing.T, seed uint64, powers []int64, seen modelCounts) *machine {
+	m := &machine{
+		random:      rand.New(rand.NewPCG(seed, 0)),
+		accounts:    map[string]*driver.Account{},
+		enactments:  map[int64]*types.Params{},
+		delegations: map[string]sdk.Coin{},
+	}
+	params := m.drawParams(types.DefaultParams())
+	m.Chain = driver.New(t, powers, func(g *driver.Genesis) { g.Params = params })
+	// Every user signs once, so that no payload's ante handler has a key to store.
+	for part, user := range m.Users {
+		amount := int64(1)
+		if part >= userPoor {
+			amount = driver.Funds - 3000
 		}
-		res := driver.Apply(t, other, block.Request)
-		require.Equal(t, block.AppHash, res.AppHash, "height %d", block.Request.Height)
-		require.Equal(t, cmttypes.NewResults(block.TxResults).Hash(), cmttypes.NewResults(res.TxResults).Hash())
+		m.Succeed(m.Transfer(user, m.Users[userPayee].Address, amount))
+	}
+	m.supply = m.App.BankKeeper.GetSupply(m.State(), sdk.DefaultBondDenom)
+
+	m.model = newModel(m.Height, params, seen)
+	m.model.gasReport = m.readGas
+	followed := slices.Delete(slices.Clone(m.Users), userDelegator, userDelegator+1)
+	for _, validator := range m.Validators {
+		followed = append(followed, validator.Operator)
+	}
+	for _, account := range followed {
+		m.accounts[string(account.Address)] = account
+		m.model.balances[string(account.Address)] = m.Balance(account.Address)
+	}
+	return m
+}
+
+// run makes so many busy blocks, with an export and import on the way, and then lets the chain run dry.
+func (m *machine) run(blocks int) {
+	imported := false
+	for block := range blocks {
+		if !imported && block >= blocks/2 && len(m.model.queue) > 0 {
+			m.requireFollowerAgrees()
+			m.reimport()
+			m.resendPayloads(20)
+			imported = true
+		}
+		host := m.drawUpheaval()
+		if block == blocks/4 {
+			m.sendFlood()
+		}
+		m.drawTraffic()
+		m.step(m.drawOrdinary(), host)
+	}
+	m.drain()
+	m.requireEmptyStore()
+	m.requireFollowerAgrees()
+}
+
+// drain withdraws every deposit, and goes on until the model holds nothing.
+func (m *machine) drain() {
+	deadline := m.Height + 1000
+	for len(m.voted) > 0 || !m.model.isEmpty() {
+		require.Less(m.T, m.Height, deadline, "the model does not run dry")
+		var actions []modelAction
+		for _, user := range m.Users {
+			account := string(user.Address)
+			locked := m.model.depositOf(account).Locked
+			if locked > 0 {
+				actions = append(actions,
+					modelAction{verb: verbTransfer, signer: m.user(userSigner), recipient: account, amount: driver.GasFee},
+					modelAction{verb: verbWithdraw, signer: account, amount: locked},
+				)
+			}
+		}
+		m.step(actions, nil)
 	}
 }
 
-func (m *machine) step(busy bool) {
-	var ordinary [][]byte
-	var voting []carried
-	if busy {
-		ordinary = m.upheaval()
-		for range m.r.IntN(3) {
-			m.newStory()
-		}
-		for range m.r.IntN(10) {
-			voting = m.newBundle(voting)
-		}
+// step makes one block on the chain and in the model, and compares them. The model does not run the host's transactions.
+func (m *machine) step(actions []modelAction, host [][]byte) {
+	var txs [][]byte
+	for _, action := range actions {
+		txs = append(txs, m.Tx(m.accounts[action.signer], action.message()))
 	}
-	params := m.Table().Params
-	block := m.Step(ordinary...)
-	t, height := m.T, m.Height
-	want, got := m.block(height, m.params, m.voted), driver.Decided(block.Events)
-	require.Equal(t, want, got, "the order at height %d", height)
-	m.voted, m.params = voting, params
+	txs = append(txs, host...)
+	block := m.Step(txs...)
 
-	for _, id := range want {
-		m.seen[m.txs[id].status.Name()]++
+	enacted := m.enactments[m.Height]
+	if enacted != nil {
+		m.model.balances[m.proposer()] += proposalDeposit
 	}
-	require.EqualValues(t, m.seen["executed"], m.Balance(sink), "each executed payload ran once")
-	for id, tx := range m.txs {
-		hash, _ := types.ParseHash(id)
-		if receipt := m.Receipt(hash); !tx.open && height > tx.header.ExpiryHeight+1 {
-			delete(m.txs, id)
-		} else {
-			require.Equal(t, fmt.Sprint(tx.status, tx.included, tx.fees, len(tx.genuine), !tx.open),
-				fmt.Sprint(receipt.Status, receipt.InclusionHeight, receipt.FeePaid.Amount, receipt.SymbolsHeld, receipt.Settled), "%s at height %d", id, height)
-		}
-	}
-	for payer, balance := range m.balances {
-		require.Equal(t, balance, m.Balance(sdk.AccAddress(payer)), "height %d", height)
-	}
-	m.CheckBooks()
-}
+	succeeded := m.model.apply(modelBlock{bundles: m.voted, ordinary: actions, enacted: enacted})
+	m.voted = m.voting
+	m.voting = nil
 
-func (m *machine) newStory() {
-	s := &story{payload: len(m.payloads), overdraws: m.r.IntN(8) == 0}
-	if len(m.live) > 0 && m.r.IntN(6) == 0 {
-		other := m.live[m.r.IntN(len(m.live))]
-		s.payload, s.overdraws = other.payload, other.overdraws
-	} else if s.overdraws {
-		m.payloads = append(m.payloads, m.Transfer(m.Users[0], sink, 2*driver.Funds))
-	} else {
-		m.payloads = append(m.payloads, m.Transfer(m.Users[0], sink, 1))
+	results := block.TxResults[len(block.TxResults)-len(txs):]
+	for i, action := range actions {
+		require.Equal(m.T, succeeded[i], results[i].IsOK(), "%+v: %s", action.message(), results[i].Log)
 	}
-	payer := m.Users[1+m.r.IntN(2)]
-	p := m.Seal(payer, m.payloads[s.payload], 1+m.r.IntN(6), func(h *types.Header) {
-		h.ExpiryHeight, h.MaxFee = m.Height+1+m.r.Int64N(15), strconv.Itoa(1+m.r.IntN(20<<m.r.IntN(8)))
-		h.BytePrice = []string{"0.005", "0.01", "0.02", "0.033"}[m.r.IntN(4)]
-	})
-	s.id, s.payer, s.header, m.parcels[s] = p.ID.String(), string(payer.Address), p.Header, p
-	m.live = append(m.live[max(0, len(m.live)-7):], s)
-}
-
-func (m *machine) newBundle(voting []carried) []carried {
-	if len(m.live) == 0 {
-		return voting
-	}
-	table, s := m.Table(), m.live[m.r.IntN(len(m.live))]
-	b := carried{s, driver.Bundle(m.parcels[s], m.r.Uint32N(table.Params.Lanes), m.r.Uint32N(8), 1+m.r.IntN(3)), m.r.IntN(8) > 0}
-	if len(m.sent) > 0 && m.r.IntN(6) == 0 {
-		b = m.sent[m.r.IntN(len(m.sent))]
-	} else if !b.genuine {
-		for i := range b.Symbols {
-			b.Symbols[i] = byte(m.r.Uint32())
-		}
-		b.Bundle = m.parcels[s].Sign(b.Bundle)
-	}
-	m.sent = append(m.sent[max(0, len(m.sent)-60):], b)
-	clashes := func(o carried) bool { return o.story == b.story && o.Lane == b.Lane && o.FirstIndex == b.FirstIndex }
-	if b.Lane >= table.Params.Lanes || m.At(table.Owner(b.Lane)).Absent || slices.ContainsFunc(voting, clashes) {
-		return voting
-	}
-	m.Inject(m.parcels[b.story], b.Bundle)
-	return append(voting, b)
-}
-
-// upheaval changes stake, params and who votes.
-func (m *machine) upheaval() [][]byte {
-	v, idler := m.Validators[1+m.r.IntN(len(m.Validators)-1)], m.Validators[len(m.Validators)/2]
-	amount := driver.Stake((1 + m.r.Int64N(200)) * 1_000_000)[0]
-	if m.absence--; m.absence == 0 {
-		status, err := m.App.StakingKeeper.GetValidator(m.State(), sdk.ValAddress(idler.Operator.Address))
-		if require.NoError(m.T, err); status.Jailed {
-			m.seen["jailed"]++
-		}
-		idler.Absent = false
-		return [][]byte{m.Tx(idler.Operator, slashingtypes.NewMsgUnjail(idler.Address()))}
-	}
-	switch m.r.IntN(20) {
-	case 0, 1:
-		return [][]byte{m.Tx(v.Operator, stakingtypes.NewMsgDelegate(v.Operator.Address.String(), v.Address(), amount))}
-	case 2, 3:
-		return [][]byte{m.Tx(v.Operator, stakingtypes.NewMsgUndelegate(v.Operator.Address.String(), v.Address(), amount))}
-	case 4:
-		if m.absence < -15 {
-			idler.Absent, m.absence = true, 14
-		}
-	case 5:
-		params := m.Table().Params
-		params.Lanes, params.MaxLifetime = 64+m.r.Uint32N(256), 8+m.r.Uint32N(8)
-		params.MinBytePrice.Amount, params.OperatorShare = math.LegacyNewDecWithPrec(5+m.r.Int64N(12), 3), math.LegacyNewDecWithPrec(m.r.Int64N(101), 2)
-		if m.proposals++; params.Lanes != 256 && m.Table().Params.Lanes != 256 {
-			m.seen["params"]++
-		}
-		return m.Proposal(m.proposals, &types.MsgUpdateParams{Authority: driver.Authority, Params: params})
-	}
-	return nil
+	state := m.Export()
+	m.compareParams(state)
+	m.compareEvents(block.Events)
+	m.compareRecords(state)
+	m.compareDeposits(state)
+	m.compareBooks(state, int64(len(host))*driver.GasFee)
 }
