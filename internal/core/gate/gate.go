@@ -82,7 +82,8 @@ func Serve(ctx context.Context, listener net.Listener, config *tls.Config, servi
 		Protocols:      &protocols,
 		ReadTimeout:    requestTimeout,
 		WriteTimeout:   requestTimeout,
-		IdleTimeout:    idleTimeout,
+		IdleTimeout:    -1, // see closeWhenIdle
+		ConnState:      closeWhenIdle,
 		MaxHeaderBytes: maxHeaderBytes,
 		HTTP2:          &http.HTTP2Config{MaxConcurrentStreams: limits.Streams, MaxReadFrameSize: maxFrameBytes, WriteByteTimeout: requestTimeout},
 		// A stranger could fill the disk with failed handshakes.
@@ -99,6 +100,17 @@ func Serve(ctx context.Context, listener net.Listener, config *tls.Config, servi
 		return nil
 	}
 	return err
+}
+
+// closeWhenIdle stands in for the server's IdleTimeout. That timer starts again when a connection closes with
+// requests open, and so keeps every such connection's buffers for a minute, however many there are.
+func closeWhenIdle(conn net.Conn, state http.ConnState) {
+	switch state {
+	case http.StateIdle:
+		_ = conn.SetReadDeadline(time.Now().Add(idleTimeout)) // it may be closed already
+	case http.StateActive:
+		_ = conn.SetReadDeadline(time.Time{})
+	}
 }
 
 // allow counts one request or new connection against a peer's rate.

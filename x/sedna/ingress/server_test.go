@@ -141,6 +141,23 @@ func TestAFloodOfRefusedRequestsLeavesNothingBehind(t *testing.T) {
 	require.Less(t, liveHeap()-before, int64(64*requests))
 }
 
+func TestAFloodOfEvictedConnectionsLeavesNothingBehind(t *testing.T) {
+	const connections = 200
+	_, server := serve(t, func(config *ingress.Config) { config.MaxRequests = 1 })
+	_, port, err := net.SplitHostPort(server.address)
+	require.NoError(t, err)
+	before := liveHeap()
+	// Each newcomer takes the one slot, which closes the connection that had it.
+	ended := make(chan string, connections)
+	for number := range byte(connections) {
+		go func() { ended <- flood.NewPeer(port, 1+number).Hold(t.Context()) }()
+		if number > 0 {
+			require.Empty(t, <-ended)
+		}
+	}
+	require.Less(t, liveHeap()-before, int64(connections*8<<10))
+}
+
 func TestAFloodOfUnfinishedRequestsKeepsNoSenderOut(t *testing.T) {
 	for name, hold := range map[string]func(*flood.Peer, context.Context) string{"bodyless": (*flood.Peer).Hold, "slow": (*flood.Peer).Drip} {
 		t.Run(name, func(t *testing.T) {
