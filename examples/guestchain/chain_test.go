@@ -102,6 +102,7 @@ func TestEmbedding(t *testing.T) {
 		n := testnet.Init(t, with, chainID)
 		n.Set(t, "app.toml", "sedna", "listen", strconv.Quote(n.Ingress))
 		n.Found(t, chainID)
+		n.RequireCleanExits(t)
 		node := n.Start(t, nil)
 		testnet.AwaitHeight(t, testnet.RPC(t, n.RPC), 2)
 		requireSednaWorks(t, n)

@@ -154,9 +154,7 @@ func TestIgnitesStepsStartTheChain(t *testing.T) {
 }
 
 func TestSendersAreToldWhenLanesAreOff(t *testing.T) {
-	n := testnet.Init(t, binary, "off")
-	n.Set(t, "app.toml", "sedna", "listen", strconv.Quote(n.Ingress))
-	n.Found(t, "off")
+	n := founded(t)
 	n.SetGenesis(t, "consensus.params.abci.vote_extensions_enable_height", `"0"`)
 	node := n.Start(t, nil)
 	testnet.AwaitHeight(t, testnet.RPC(t, n.RPC), 4)
