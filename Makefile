@@ -35,12 +35,15 @@ $(APIDIFF):
 test-compat: $(APIDIFF)
 	$(GOTEST) -count 1 -tags compat -timeout 20m ./tests/compat -apidiff $(APIDIFF)
 
+# The tests that run several validators, whose modes can differ.
+NETWORK_TESTS := HostileValidators|TheWayOfATransaction|Recovery|WhatASenderCanDo
+
 test-modes:
-	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -mode optimistic
-	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -mode mempool
+	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -run '$(NETWORK_TESTS)' -mode optimistic
+	$(GOTEST) -count 1 -timeout 20m ./tests/e2e -run '$(NETWORK_TESTS)' -mode mempool
 
 test-race:
-	$(GOTEST) -race ./internal/core/gate ./internal/core/lanes ./x/sedna ./x/sedna/ingress ./tests/driver -run 'Rebuilt|Flood|Forgery|Optimistic'
+	$(GOTEST) -race ./internal/core/lanes ./x/sedna ./x/sedna/ingress ./tests/driver -run 'Rebuilt|Flood|Forgery|Optimistic'
 	$(GOTEST) -race -timeout 20m ./tests/e2e -run 'TestWhatASenderCanDo/(fifty|a_slow)|TestHostileValidators/(certain|a_top-up)'
 
 test-interop: build
