@@ -46,7 +46,8 @@ type modelAttempt struct {
 type modelFlaw int
 
 const (
-	flawNone modelFlaw = iota
+	// The zero value is no flaw.
+	_ modelFlaw = iota
 	// flawNoise is no transaction at all.
 	flawNoise
 	// flawSignature is refused by the ante handler, after some work.

@@ -192,9 +192,10 @@ func (p *Pool) sweepLanded(ctx sdk.Context, e *entry, record *types.Record, bloc
 	if source != deposits.Unpaid || e.backed {
 		result.sold = result.sold.Plus(e.bytes)
 	}
-	if source == deposits.FromDeposit {
+	switch source {
+	case deposits.FromDeposit:
 		result.records++ // its digest is stored by itself
-	} else if source == deposits.FromEscrow {
+	case deposits.FromEscrow:
 		result.records += float64(e.bytes) / float64(record.Receipt.BytesPaid)
 	}
 	unused := p.cancel(e, func(r room.Reservation) bool { return r.Height >= block && r.OnCredit })

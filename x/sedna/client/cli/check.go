@@ -116,7 +116,9 @@ func unless(ok bool, format string, args ...any) error {
 
 func (c *checkup) run(ctx context.Context) {
 	config, err := nodeConfig(c.cmd)
-	if !c.report("config", err, "[sedna] in app.toml is valid") {
+	if err == nil && !server.GetServerContextFromCmd(c.cmd).Viper.InConfig(types.ModuleName) {
+		c.note(finding{"config", verdictWarn, "app.toml has no [sedna] section, so the defaults apply"})
+	} else if !c.report("config", err, "[sedna] in app.toml is valid") {
 		return
 	}
 	key, err := nodeKey(config)
