@@ -24,7 +24,9 @@ import (
 
 const (
 	maxValidators = 64
-	readyTimeout  = 5 * time.Minute
+	// maxRoundTrip leaves room in CometBFT's stock timeouts for dialling and proposals.
+	maxRoundTrip = 500 * time.Millisecond
+	readyTimeout = 5 * time.Minute
 )
 
 // Command is `devnet`.
@@ -37,7 +39,11 @@ func Command(clientCtx client.Context, basics module.BasicManager) *cobra.Comman
 
 The home then serves as a client's, with a test keyring that holds alice, bob and validator0 onward.
 Validator i has its home in node<i> there, and five ports from base-port + 5i: RPC, P2P, gRPC,
-ingress and REST. Run again, it resumes the same chain.`,
+ingress and REST. Run again, it resumes the same chain.
+
+With --round-trip it is a wide network: that delay lies between the validators and in front of each RPC
+and ingress, and CometBFT's pacing and the ingresses' limits are the stock ones. It then takes three more
+ports for each validator, and a block takes longer than --block-time by the time that votes travel.`,
 		Example: "sednachaind devnet --validators 4 --home ./devnet --base-port 26657",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -61,6 +67,7 @@ ingress and REST. Run again, it resumes the same chain.`,
 	cmd.Flags().IntVar(&n.Validators, "validators", 4, "Number of validators")
 	cmd.Flags().IntVar(&n.BasePort, "base-port", 26657, "First port, which is the first validator's RPC")
 	cmd.Flags().DurationVar(&n.BlockTime, "block-time", time.Second, "About how long a block takes, on a new network")
+	cmd.Flags().DurationVar(&n.RoundTrip, "round-trip", 0, "Delay of a round trip on a new network, such as 100ms")
 	return cmd
 }
 
@@ -75,11 +82,16 @@ func (n *Network) resolve(cmd *cobra.Command) error {
 			return fmt.Errorf("the chain in %s has --validators %d and --base-port %d; resume it with those, or give --home a new directory",
 				n.Home, existing.Validators, existing.BasePort)
 		}
+		if cmd.Flags().Changed("round-trip") && n.RoundTrip != existing.RoundTrip {
+			return fmt.Errorf("the chain in %s has --round-trip %s; resume it with that, or give --home a new directory", n.Home, existing.RoundTrip)
+		}
 		*n = *existing
 	case n.Validators < 1 || n.Validators > maxValidators:
 		return fmt.Errorf("--validators must be between 1 and %d, not %d", maxValidators, n.Validators)
-	case n.BasePort < 1 || n.BasePort > 1<<16-n.Validators*PortsPerNode:
-		return fmt.Errorf("--base-port must be between 1 and %d, not %d", 1<<16-n.Validators*PortsPerNode, n.BasePort)
+	case n.BasePort < 1 || n.BasePort > 1<<16-n.Ports():
+		return fmt.Errorf("--base-port must be between 1 and %d, not %d", 1<<16-n.Ports(), n.BasePort)
+	case n.RoundTrip < 0 || n.RoundTrip > maxRoundTrip:
+		return fmt.Errorf("--round-trip must be between 0 and %s, not %s", maxRoundTrip, n.RoundTrip)
 	case n.BlockTime < 100*time.Millisecond:
 		return errors.New("--block-time must be at least 100ms")
 	}
@@ -87,11 +99,11 @@ func (n *Network) resolve(cmd *cobra.Command) error {
 }
 
 func (n Network) checkPorts(ctx context.Context) error {
-	for port := range n.Validators * PortsPerNode {
+	for port := range n.Ports() {
 		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", n.Address(0, Service(port)))
 		if err != nil {
 			return fmt.Errorf("the devnet needs ports %d to %d; stop what uses them, or change --base-port: %w",
-				n.BasePort, n.BasePort+n.Validators*PortsPerNode-1, err)
+				n.BasePort, n.BasePort+n.Ports()-1, err)
 		}
 		_ = listener.Close()
 	}
@@ -108,6 +120,9 @@ func (n Network) run(ctx context.Context, cmd *cobra.Command) error {
 	defer running.Wait()
 	ctx, stopAll := context.WithCancel(ctx)
 	defer stopAll()
+	if err := n.OpenLinks(ctx); err != nil {
+		return err
+	}
 	ended := make(chan *Process, n.Validators)
 	for i := range n.Validators {
 		process, err := Start(binary, n.NodeHome(i), nil)
@@ -182,7 +197,7 @@ func (n Network) info(ctx context.Context, i int) (*types.InfoResponse, error) {
 	if err != nil {
 		return nil, err
 	}
-	conn, err := transport.Dial(n.Address(i, Ingress), transport.PublicKey(key))
+	conn, err := transport.Dial(n.listenAddress(i, Ingress), transport.PublicKey(key))
 	if err != nil {
 		return nil, err
 	}

@@ -26,12 +26,16 @@ func AppConfig() (string, *serverconfig.Config) {
 func (n Network) CometConfig(i int) *cmtconfig.Config {
 	config := cmtconfig.DefaultConfig().SetRoot(n.NodeHome(i))
 	config.Moniker = fmt.Sprintf("node%d", i)
-	config.RPC.ListenAddress, config.P2P.ListenAddress = "tcp://"+n.Address(i, RPC), "tcp://"+n.Address(i, P2P)
+	config.RPC.ListenAddress, config.P2P.ListenAddress = "tcp://"+n.listenAddress(i, RPC), "tcp://"+n.listenAddress(i, P2P)
 	config.P2P.AllowDuplicateIP, config.P2P.AddrBookStrict, config.P2P.PexReactor = true, false, false
+	config.Consensus.TimeoutCommit = n.BlockTime * 9 / 10
+	if n.RoundTrip > 0 {
+		config.P2P.ExternalAddress = n.Address(i, P2P)
+		return config
+	}
 	// Loopback needs none of the pacing that a real link does.
 	config.P2P.SendRate, config.P2P.RecvRate, config.P2P.MaxPacketMsgPayloadSize = 100<<20, 100<<20, 16<<10
 	config.P2P.FlushThrottleTimeout, config.Consensus.PeerGossipSleepDuration = n.BlockTime/200, n.BlockTime/100
-	config.Consensus.TimeoutCommit = n.BlockTime * 9 / 10
 	return config
 }
 
@@ -42,11 +46,22 @@ func (n Network) WriteNode(i int, peers []string) error {
 	template, app := AppConfig()
 	app.GRPC.Address, app.API.Address, app.API.Enable = n.Address(i, GRPC), "tcp://"+n.Address(i, API), true
 	app.Telemetry.Enabled, app.Telemetry.PrometheusRetentionTime = true, 3600
+	return n.writeHome(comet, template+n.ingressConfig(i).Template(), app, n.Address(i, RPC))
+}
+
+func (n Network) ingressConfig(i int) ingress.Config {
+	config := ingress.DefaultConfig()
+	config.Listen = n.listenAddress(i, Ingress)
+	if n.RoundTrip > 0 {
+		return config
+	}
 	// Every sender here has the same address.
-	door := ingress.DefaultConfig()
-	door.Listen, door.MaxPeerRate, door.MaxPeerConnections, door.MaxStreams = n.Address(i, Ingress), 10_000, door.MaxConnections, 64
-	door.MaxRequests, door.MaxPeerRequests = door.MaxConnections, door.MaxConnections
-	return n.writeHome(comet, template+door.Template(), app, n.Address(i, RPC))
+	config.MaxPeerRate = 10_000
+	config.MaxStreams = 64
+	config.MaxPeerConnections = config.MaxConnections
+	config.MaxRequests = config.MaxConnections
+	config.MaxPeerRequests = config.MaxConnections
+	return config
 }
 
 func (n Network) writeHome(comet *cmtconfig.Config, template string, app *serverconfig.Config, rpc string) error {

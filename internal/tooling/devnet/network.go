@@ -39,6 +39,8 @@ type Network struct {
 	Validators int           `json:"validators"`
 	BasePort   int           `json:"base_port"`
 	BlockTime  time.Duration `json:"-"`
+	// RoundTrip, if not 0, lies between the validators, and in front of each RPC and ingress.
+	RoundTrip time.Duration `json:"round_trip,omitempty"`
 	// Complete is false until every file has been written.
 	Complete bool `json:"complete"`
 }
