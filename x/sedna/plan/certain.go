@@ -57,22 +57,16 @@ func (m *model) totals(owners int) []int {
 	return slices.Compact(totals)
 }
 
-// deal hands out up to total more symbols, one at a time, in proportion to power
-// (Sainte-Laguë's method), and returns who got each. It updates held.
+// deal hands out up to total more symbols, one at a time, and returns who got each. It updates held.
 func (m *model) deal(owners, held, caps []int, total int) []int {
 	order := make([]int, 0, total)
 	for range total {
-		winner, bid := -1, 0.0
-		for _, v := range owners {
-			if power := float64(m.Validators[v].Power); held[v] < caps[v] && power > bid*float64(2*held[v]+1) {
-				winner, bid = v, power/float64(2*held[v]+1)
-			}
-		}
-		if winner < 0 {
+		next := m.powers.Next(owners, held, caps)
+		if next < 0 {
 			break
 		}
-		held[winner]++
-		order = append(order, winner)
+		held[next]++
+		order = append(order, next)
 	}
 	return order
 }

@@ -6,6 +6,12 @@ import (
 	"strings"
 )
 
+// noPlan explains itself only when it is read, since that takes some dozens of searches.
+type noPlan struct{ request Request }
+
+func (e noPlan) Error() string { return fmt.Sprintf("%v: %s", ErrNoPlan, explain(e.request)) }
+func (e noPlan) Unwrap() error { return ErrNoPlan }
+
 // explain says which single change to an impossible request makes it possible.
 func explain(r Request) string {
 	try := func(change func(*Request)) *Plan {

@@ -6,10 +6,10 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"math/big"
 	"math/rand/v2"
 	"slices"
 
+	"github.com/cosmos-sedna/sedna/internal/core/odds"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 )
 
@@ -20,9 +20,10 @@ const maxTotalPower = math.MaxInt64 / 8
 type model struct {
 	Request
 	share          float64
+	powers         odds.Powers
 	total, largest int64
-	// hostile is c of the power. stopping adds the third that a proposer may leave out.
-	hostile, stopping int64
+	// hostile is c of the power. censoring adds the late votes, and stopping the third that a proposer may leave out.
+	hostile, censoring, stopping int64
 }
 
 func newModel(r Request) (*model, error) {
@@ -38,61 +39,23 @@ func newModel(r Request) (*model, error) {
 		if v.Power < 0 || v.Power > maxTotalPower-m.total || v.Lanes < 0 || v.Lanes > maxPaperLanes {
 			return nil, fmt.Errorf("%w: the power or lane count of validator %d is out of range", ErrRequest, i+1)
 		}
+		m.powers = append(m.powers, v.Power)
 		m.total += v.Power
 		m.largest = max(m.largest, v.Power)
 	}
 	if m.total == 0 {
 		return nil, fmt.Errorf("%w: no validator has voting power", ErrRequest)
 	}
-	share := big.NewRat(1, 8)
-	switch {
-	case r.HostileShare != AutoHostileShare:
-		// The slack makes 0.16666666666666666 cover a sixth.
-		share.Add(decimal(r.HostileShare), big.NewRat(1, 1e15))
-	case m.largest*8 > m.total && m.largest*3 < m.total:
-		share.SetFrac64(m.largest, m.total)
-	}
-	if m.share = r.HostileShare; m.share == AutoHostileShare {
-		m.share, _ = share.Float64()
-	}
-	m.hostile = m.powerOf(share)
-	m.stopping = m.powerOf(share.Add(share, big.NewRat(1, 3)))
+	share := m.powers.Share(r.HostileShare)
+	m.share, m.hostile, m.stopping = share.Fraction, share.Hostile, share.Stopping
+	m.censoring = m.hostile + min(max(r.LatePower, 0), m.stopping-m.hostile)
 	if m.Rand == nil {
 		m.Rand = rand.New(systemSource{})
 	}
 	return m, nil
 }
 
-func (m *model) powerOf(share *big.Rat) int64 {
-	power := new(big.Int).Mul(share.Num(), big.NewInt(m.total))
-	return power.Quo(power, share.Denom()).Int64()
-}
-
-// most solves the knapsack exactly: the greatest sum of holdings over any set of
-// validators whose power is at most limit.
-func (m *model) most(holdings []int, limit int64) int {
-	// cheapest[x] is the least power that holds exactly x, or over if that is more than limit.
-	over := limit + 1
-	cheapest := make([]int64, sum(holdings)+1)
-	for x := 1; x < len(cheapest); x++ {
-		cheapest[x] = over
-	}
-	best := 0
-	for v, held := range holdings {
-		power := m.Validators[v].Power
-		if held == 0 || power > limit {
-			continue
-		}
-		for x := best; x >= 0; x-- {
-			cheapest[x+held] = min(cheapest[x+held], cheapest[x]+power)
-		}
-		best += held
-		for cheapest[best] > limit {
-			best--
-		}
-	}
-	return best
-}
+func (m *model) most(holdings []int, limit int64) int { return m.powers.Most(holdings, limit) }
 
 // fits is how many units of so many bytes a validator has room for in one bundle.
 func (m *model) fits(v Validator, bytes int) int {
@@ -175,12 +138,7 @@ func tally(owners []int, validators int) []int {
 	return counts
 }
 
-func sum(counts []int) (total int) {
-	for _, count := range counts {
-		total += count
-	}
-	return total
-}
+func sum(counts []int) int { return odds.Sum(counts) }
 
 type systemSource struct{}
 

@@ -3,6 +3,8 @@ package plan
 import (
 	"fmt"
 	"math"
+
+	"github.com/cosmos-sedna/sedna/internal/core/odds"
 )
 
 // The constants of the paper's evaluation.
@@ -58,19 +60,19 @@ func Paper(r PaperRequest) (PaperPlan, error) {
 		mostNeeded = 1
 	}
 	best := PaperPlan{PaperRequest: r, BytesPublished: math.MaxInt64}
-	d := draw{lanes: r.Lanes, censors: r.Censors}
+	d := odds.Draw{Lanes: r.Lanes, Censors: r.Censors}
 	for needed := 1; needed <= mostNeeded; needed++ {
 		// More lanes needed never means fewer drawn, so the search resumes. Drawing all always meets δ.
-		d, _ = d.fewest(needed, r.Delta)
+		d, _ = d.Fewest(needed, r.Delta)
 		symbols, bytes := r.bundle(int64(needed))
-		if cost := int64(d.drawn) * bytes; cost < best.BytesPublished {
-			best.LanesAddressed, best.LanesNeeded, best.SymbolsPerBundle, best.BytesPublished = d.drawn, needed, symbols, cost
+		if cost := int64(d.Drawn) * bytes; cost < best.BytesPublished {
+			best.LanesAddressed, best.LanesNeeded, best.SymbolsPerBundle, best.BytesPublished = d.Drawn, needed, symbols, cost
 		}
 	}
-	d.drawn = best.LanesAddressed
+	d.Drawn = best.LanesAddressed
 	best.Overhead = float64(best.BytesPublished) / float64(r.Size)
-	best.FailureProbability = d.failure(best.LanesNeeded)
-	best.EarlyDecodeProbability = d.earlyDecode(best.LanesNeeded)
+	best.FailureProbability = d.Failure(best.LanesNeeded)
+	best.EarlyDecodeProbability = d.AtLeast(best.LanesNeeded)
 	best.ClosedFormLanes = ClosedFormLanes(r.Lanes, r.Censors, best.LanesNeeded, r.Delta)
 	best.LowerBound = LowerBound(r.Lanes, r.Censors)
 	return best, nil
@@ -121,3 +123,21 @@ func EffectiveCensors(lanes, faults, censors int) int {
 }
 
 func ceilDiv[T int | int64](a, b T) T { return (a + b - 1) / b }
+
+// FailureProbability is Pr[H < needed]: fewer than needed of the addressed lanes are honest.
+// It is NaN unless censors and addressed lie between 0 and lanes.
+func FailureProbability(lanes, censors, addressed, needed int) float64 {
+	if d := (odds.Draw{Lanes: lanes, Censors: censors, Drawn: addressed}); d.Legal() {
+		return d.Failure(needed)
+	}
+	return math.NaN()
+}
+
+// EarlyDecodeProbability is Pr[A ≥ needed]: the censors alone hold enough of the addressed lanes.
+// It is NaN unless censors and addressed lie between 0 and lanes.
+func EarlyDecodeProbability(lanes, censors, addressed, needed int) float64 {
+	if d := (odds.Draw{Lanes: lanes, Censors: censors, Drawn: addressed}); d.Legal() {
+		return d.AtLeast(needed)
+	}
+	return math.NaN()
+}

@@ -108,6 +108,9 @@ type Request struct {
 	Size int
 	// BundleOverhead is what a bundle costs beside its symbols, its header included.
 	BundleOverhead int
+	// LatePower is how much voting power is expected to be missing from a commit. A sampled plan counts
+	// it as censoring, beside the hostile share. A certain one allows for a whole third in any case.
+	LatePower int64
 	// Rand draws the lanes. If it is nil, crypto/rand does.
 	Rand *rand.Rand
 }
@@ -141,10 +144,11 @@ type Plan struct {
 	// MeanBundles and MeanSymbols are means over all draws.
 	MeanBundles, MeanSymbols float64
 
-	model   *model
-	usable  []int // lanes that a sampled plan drew from, by validator
-	drawn   []int
-	perLane int
+	model *model
+	// usable is the lanes that a sampled plan drew from, by validator. order has the owner of each of
+	// them, shuffled. The plan takes the first LanesAddressed, and replacements go on from there.
+	usable, order []int
+	perLane       int
 }
 
 // New returns the cheapest plan that it finds for the request, with its lanes drawn.
@@ -157,20 +161,24 @@ func New(r Request) (*Plan, error) {
 	}
 	p := m.search()
 	if p == nil {
-		return nil, fmt.Errorf("%w: %s", ErrNoPlan, explain(r))
+		return nil, noPlan{m.Request}
 	}
 	p.model, p.Variant = m, r.Variant
 	p.HostileShare, p.LargestShare, p.Uncovered = m.share, float64(m.largest)/float64(m.total), m.largest > m.hostile
 	if p.Guarantee == Sampled {
-		p.drawn = tally(m.shuffle(p.usable)[:p.LanesAddressed], len(r.Validators))
-		p.Symbols = m.symbolsOf(p.drawn, p.perLane)
+		p.order = m.shuffle(p.usable)
+		p.Symbols = m.symbolsOf(tally(p.order[:p.LanesAddressed], len(r.Validators)), p.perLane)
 	}
 	return p, nil
 }
 
 // Runs returns the plan's bundles, one for each validator that gets symbols.
 func (p *Plan) Runs() []Run {
-	return (&indices{copies: p.Variant == Naive}).assign(p.Symbols)
+	var runs []Run
+	for _, holding := range p.Ledger().Holdings {
+		runs = append(runs, runsOf(holding)...)
+	}
+	return runs
 }
 
 func (m *model) search() *Plan {

@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"github.com/cosmos-sedna/sedna/internal/core/odds"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 )
 
@@ -13,7 +14,9 @@ import (
 func (m *model) sampled() *Plan {
 	var best *Plan
 	var usable []int
-	var d draw
+	// Late votes keep symbols out as censors do, but read nothing.
+	var d odds.Draw
+	var readers int
 	for needed := 1; needed <= coding.MaxThreshold; needed++ {
 		perLane := 1
 		if m.Variant == Naive && needed > 1 {
@@ -25,21 +28,22 @@ func (m *model) sampled() *Plan {
 		}
 		shape := coding.ShapeFor(m.Size, needed*perLane)
 		if now := m.usableLanes(m.Validators, perLane*shape.SymbolSize); !slices.Equal(now, usable) {
-			usable, d = now, draw{lanes: sum(now), censors: m.most(now, m.hostile)}
+			usable, d = now, odds.Draw{Lanes: sum(now), Censors: m.most(now, m.censoring)}
+			readers = m.most(now, m.hostile)
 		}
-		if needed > d.lanes-d.censors {
+		if needed > d.Lanes-d.Censors {
 			continue
 		}
-		d, _ = d.fewest(needed, m.Delta)
-		early := d.earlyDecode(needed)
-		if m.Variant != Naive && (early > m.EarlyDecode || d.drawn*perLane > coding.ExactSymbols) {
+		d, _ = d.Fewest(needed, m.Delta)
+		early := odds.Draw{Lanes: d.Lanes, Censors: readers, Drawn: d.Drawn}.AtLeast(needed)
+		if m.Variant != Naive && (early > m.EarlyDecode || d.Drawn*perLane > coding.ExactSymbols) {
 			continue
 		}
 		p := &Plan{
 			Guarantee: Sampled, Shape: shape, usable: usable, perLane: perLane,
-			LanesAddressed: d.drawn, UsableLanes: d.lanes, Censors: d.censors,
-			FailureProbability: d.failure(needed), EarlyDecodeProbability: early,
-			MeanBundles: meanOwners(usable, d), MeanSymbols: float64(d.drawn * perLane),
+			LanesAddressed: d.Drawn, UsableLanes: d.Lanes, Censors: d.Censors,
+			FailureProbability: d.Failure(needed), EarlyDecodeProbability: early,
+			MeanBundles: meanOwners(usable, d), MeanSymbols: float64(d.Drawn * perLane),
 		}
 		if m.Variant == Naive {
 			p.MeanSymbols = p.MeanBundles
@@ -52,11 +56,11 @@ func (m *model) sampled() *Plan {
 }
 
 // meanOwners is the mean number of validators that a draw reaches.
-func meanOwners(usable []int, d draw) (mean float64) {
+func meanOwners(usable []int, d odds.Draw) (mean float64) {
 	for _, lanes := range usable {
 		missed := 1.0
 		for i := 0; i < lanes && missed > 0; i++ {
-			missed *= float64(d.lanes-d.drawn-i) / float64(d.lanes-i)
+			missed *= float64(d.Lanes-d.Drawn-i) / float64(d.Lanes-i)
 		}
 		mean += 1 - missed
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/cosmos-sedna/sedna/internal/core/odds"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 )
 
@@ -13,7 +14,7 @@ const maxLateMargin = 16
 // TopUp resamples for a rateless transaction that is still short of missing symbols after its
 // slot, and returns bundles of fresh symbols that cost at most maxBytes. It draws from the given
 // validators, which may be a newer table than the plan's. Where δ cannot be met or paid for, it
-// sends what it can. No early-decode bound holds from here on.
+// sends what it can. No early-decode bound holds from here on, so the sender of package client does not use it.
 func (c *Course) TopUp(validators []Validator, missing, maxBytes int) []Run {
 	r := c.model.Request
 	r.Validators, r.HostileShare = validators, c.model.share
@@ -23,7 +24,7 @@ func (c *Course) TopUp(validators []Validator, missing, maxBytes int) []Run {
 	}
 	size := c.plan.Shape.SymbolSize
 	usable, perLane, lanes := m.resample(missing, size, m.Delta)
-	if int(c.indices.next)+lanes*perLane > coding.ExactSymbols {
+	if int(c.ledger.NextIndex())+lanes*perLane > coding.ExactSymbols {
 		// Pseudo-random rows fail with probability under 256^-margin / 255. They get half of δ.
 		margin := min(maxLateMargin, max(0, int(math.Ceil(math.Log(2/(255*m.Delta))/math.Log(256)))))
 		usable, perLane, lanes = m.resample(missing+margin, size, m.Delta/2)
@@ -39,8 +40,13 @@ func (c *Course) TopUp(validators []Validator, missing, maxBytes int) []Run {
 			symbols[v] += perLane
 		}
 	}
-	c.indices.spare = nil
-	return c.indices.assign(symbols)
+	var runs []Run
+	for v, count := range symbols {
+		if count > 0 {
+			runs = append(runs, Run{Validator: v, First: c.ledger.TakeFresh(count), Count: count})
+		}
+	}
+	return runs
 }
 
 // resample picks the fewest symbols a lane with which some draw brings missing symbols within delta.
@@ -48,8 +54,8 @@ func (c *Course) TopUp(validators []Validator, missing, maxBytes int) []Run {
 func (m *model) resample(missing, symbolSize int, delta float64) (usable []int, perLane, lanes int) {
 	for s := 1; s <= missing; s++ {
 		now := m.usableLanes(m.Validators, s*symbolSize)
-		if d, ok := (draw{lanes: sum(now), censors: m.most(now, m.hostile)}).fewest(ceilDiv(missing, s), delta); ok {
-			return now, s, d.drawn
+		if d, ok := (odds.Draw{Lanes: sum(now), Censors: m.most(now, m.hostile)}).Fewest(ceilDiv(missing, s), delta); ok {
+			return now, s, d.Drawn
 		}
 		if most := min(sum(now), ceilDiv(2*missing, s)); most*s > lanes*perLane && lanes*perLane < 2*missing {
 			usable, perLane, lanes = slices.Clone(now), s, most
