@@ -70,6 +70,9 @@ func (t *Table) Owner(lane uint32) int {
 	return t.owners[lane]
 }
 
+// Address is the consensus address of the validator at a position.
+func (t *Table) Address(position int) []byte { return t.keys[position].Address() }
+
 // ByAddress is the position of the validator with a consensus address, or Nobody.
 func (t *Table) ByAddress(address []byte) int { return position(t.byAddress, address) }
 

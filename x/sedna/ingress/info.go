@@ -2,6 +2,7 @@ package ingress
 
 import (
 	"context"
+	"time"
 
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -16,6 +17,8 @@ const (
 	outbidHeights = 2
 	// maxInfoHeights keeps an answer within what senders read.
 	maxInfoHeights = 64
+	// maxVoteAge fits the answer's field.
+	maxVoteAge = 30 * 24 * time.Hour
 )
 
 // lastOrdinaryHeight is the last vote height that the going price can reserve.
@@ -85,6 +88,7 @@ func (p *Pool) describe(ctx sdk.Context) (*types.InfoResponse, error) {
 		BytePrice:       p.price(table, next),
 		MaxRequestBytes: uint32(p.config.MaxRequestBytes),
 		QueuedBlocks:    uint32(p.queue.Blocks(p.chain.params)),
+		VoteAgeMillis:   p.voteAgeMillis(),
 	}
 	if self := table.ByAddress(p.self); self != lanes.Nobody {
 		info.Operator = table.Validators[self].Operator
@@ -96,6 +100,13 @@ func (p *Pool) describe(ctx sdk.Context) (*types.InfoResponse, error) {
 		info.Heights = append(info.Heights, p.describeHeight(table, height))
 	}
 	return info, nil
+}
+
+func (p *Pool) voteAgeMillis() uint32 {
+	if p.extendedAt.IsZero() || p.extended < p.chain.height {
+		return 0
+	}
+	return uint32(min(time.Since(p.extendedAt), maxVoteAge).Milliseconds() + 1)
 }
 
 func (p *Pool) describeHeight(table *lanes.Table, height int64) types.OpenHeight {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"slices"
+	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
@@ -20,7 +21,10 @@ func (p *Pool) Offer(ctx sdk.Context, table *lanes.Table, block [][]byte) (int, 
 	height := ctx.BlockHeight()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.extended = max(p.extended, height)
+	if height > p.extended {
+		p.extended = height
+		p.extendedAt = time.Now()
+	}
 	self := table.ByAddress(p.self)
 	// Where lanes are off, published symbols would be read by all and land nowhere.
 	if err := p.sweep(ctx, height-1); err != nil || self == lanes.Nobody || p.chain.off != "" {

@@ -7,6 +7,7 @@ package ingress
 import (
 	"slices"
 	"sync"
+	"time"
 
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -39,6 +40,8 @@ type Pool struct {
 	arrivals uint64
 	// extended is the last vote height that has been offered its bundles.
 	extended int64
+	// extendedAt is when that first happened, or zero if it was before a restart.
+	extendedAt time.Time
 	// chain is what the pool knows of the last committed height that it has been swept against.
 	chain chainState
 	// finalized holds the Sedna transactions of blocks that have not been swept yet.

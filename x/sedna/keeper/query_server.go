@@ -46,6 +46,7 @@ func (s queryServer) Lanes(goCtx context.Context, req *types.QueryLanesRequest) 
 	for _, v := range positions {
 		validator := table.Validators[v]
 		owner := types.LaneOwner{Power: validator.Power, Lanes: validator.Lanes, Budget: uint32(table.Budget(v).Bytes)}
+		owner.ConsensusAddress = table.Address(v)
 		if owner.Operator, err = s.k.staking.ValidatorAddressCodec().BytesToString(validator.Operator); err != nil {
 			return nil, err
 		}
