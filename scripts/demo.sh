@@ -15,9 +15,6 @@ start_devnet "$1" 4
 step "Balances before"
 balances
 step "sednachaind tx bank send alice BOB 1000stake --sedna"
-cli tx bank send alice "$(cli keys show bob --address)" 1000stake --sedna --yes 2>&1 >"$scratch/receipt"
-step "Receipt"
-grep -E '^(tx_id|status|inclusion_height|code|gas_used|bytes_paid|fee_paid):' "$scratch/receipt"
-echo "lanes that carried it: $(sed -n '/^lanes:/,/^[a-z]/s/^- //p' "$scratch/receipt" | tr '\n' ' ')"
+cli tx bank send alice "$(cli keys show bob --address)" 1000stake --sedna --yes 2>&1
 step "Balances after"
 balances

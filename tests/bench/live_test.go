@@ -1,12 +1,9 @@
 package bench
 
 import (
-	"bufio"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"strconv"
-	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -15,19 +12,17 @@ import (
 	"github.com/cosmos-sedna/sedna/tests/testnet"
 )
 
-// The four validators and the sender share the machine, so its cores set the load that the network holds.
-func BenchmarkLiveLatency(b *testing.B) {
+func startDevnet(b *testing.B, args ...string) testnet.CLI {
 	binary, err := testnet.Build(b.TempDir(), "../../cmd/sednachaind", "sednachaind")
 	require.NoError(b, err)
 	cli := testnet.CLI{Binary: binary, Home: filepath.Join(b.TempDir(), "devnet")}
-	devnet := cli.Command(b.Context(), "devnet", "--base-port", strconv.Itoa(testnet.Ports(20)))
-	stdout, err := devnet.StdoutPipe()
-	require.NoError(b, err)
-	require.NoError(b, devnet.Start())
-	defer func() { require.NoError(b, errors.Join(devnet.Process.Signal(syscall.SIGTERM), devnet.Wait())) }()
-	line, _ := bufio.NewReader(stdout).ReadString('\n')
-	require.Contains(b, line, "devnet ready")
+	cli.Devnet(b, args...)
+	return cli
+}
 
+// The four validators and the sender share the machine, so its cores set the load that the network holds.
+func BenchmarkLiveLatency(b *testing.B) {
+	cli := startDevnet(b, "--base-port", strconv.Itoa(testnet.Ports(20)))
 	run := func(variant string, rate float64) load.Report {
 		return testnet.Decode[load.Report](b, cli.Run(b, "sedna", "load", "--variant", variant, "--rate", fmt.Sprint(rate), "--duration", "8s", "--output", "json"))
 	}

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"bufio"
 	"encoding/base64"
 	"fmt"
 	"io"
@@ -39,6 +38,9 @@ func TestWhatASenderCanDo(t *testing.T) {
 		"interrupt":                anInterruptPrintsTheTxID,
 		"landed first":             anUnboundPayloadLandedFirstIsReportedAsHavingRun,
 		"queries":                  queriesAreServedAndPaged,
+		"the SDK's flags":          theSDKsFlagsKeepTheirMeaning,
+		"broadcast":                broadcastSendsASignedFile,
+		"fifteen lines":            aSendFitsInFifteenLines,
 	})
 	t.Run("byte counts", func(t *testing.T) { theQuoteIsWhatIsSentChargedAndStored(t, n) })
 	t.Run("fifty at once", func(t *testing.T) { fiftySendsFromOneAccountRunOnceEach(t, n) })
@@ -105,6 +107,8 @@ func aMultisigFileIsSentByAnotherPayer(t *testing.T, n *network) {
 	sign := func(name string) string {
 		return testnet.File(t, n.Run(t, "tx", "sign", file, "--from", name, "--multisig", "both"))
 	}
+	short := testnet.File(t, n.Run(t, "tx", "multisign", file, "both", sign("alice")))
+	n.Refuses(t, "needs 2 signatures and has 1", "tx", "sedna", "send", short, "--from", "bob")
 	signed := testnet.File(t, n.Run(t, "tx", "multisign", file, "both", sign("alice"), sign("bob")))
 	out := n.Try(n.Run(t, "tx", "encode", signed), "tx", "sedna", "send", "-", "--from", "bob")
 	require.NoError(t, out.Err, out.Stderr)
@@ -133,15 +137,8 @@ func hopelessPayloadsCostNothing(t *testing.T, n *network) {
 }
 
 func anInterruptPrintsTheTxID(t *testing.T, n *network) {
-	cmd := n.Command(t.Context(), "tx", "bank", "send", "bob", stranger().String(), "1stake", "--sedna", "-y", "--patience", "20s")
-	stderr, err := cmd.StderrPipe()
-	require.NoError(t, err)
-	require.NoError(t, cmd.Start())
-	lines := bufio.NewReader(stderr)
-	for line := ""; !strings.HasPrefix(line, "delivered:"); {
-		line, err = lines.ReadString('\n')
-		require.NoError(t, err)
-	}
+	cmd, lines := n.startSend(t)
+	awaitLine(t, lines, "delivered:")
 	require.NoError(t, cmd.Process.Signal(os.Interrupt))
 	rest, _ := io.ReadAll(lines)
 	require.Error(t, cmd.Wait())

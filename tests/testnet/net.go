@@ -2,9 +2,11 @@
 package testnet
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"net"
@@ -13,6 +15,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 
@@ -183,6 +186,18 @@ func (c CLI) Start(t testing.TB, env []string, args ...string) *devnet.Process {
 		Kill(process)
 	})
 	return process
+}
+
+// Devnet runs `devnet` in the home until the test ends, and returns once it is ready.
+func (c CLI) Devnet(t testing.TB, args ...string) {
+	t.Helper()
+	cmd := c.Command(context.Background(), append([]string{"devnet"}, args...)...)
+	stdout, err := cmd.StdoutPipe()
+	require.NoError(t, err)
+	require.NoError(t, cmd.Start())
+	t.Cleanup(func() { require.NoError(t, errors.Join(cmd.Process.Signal(syscall.SIGTERM), cmd.Wait())) })
+	line, _ := bufio.NewReader(stdout).ReadString('\n')
+	require.Contains(t, line, "devnet ready")
 }
 
 // Kill is kill -9.

@@ -8,13 +8,18 @@ import (
 
 // IsLocal reports whether a URL or a host:port names this machine. It asks no resolver.
 func IsLocal(address string) bool {
+	host := hostOf(address)
+	ip, _ := netip.ParseAddr(host)
+	return strings.HasPrefix(address, "unix://") || host == "localhost" || ip.IsLoopback() || ip.IsUnspecified()
+}
+
+func hostOf(address string) string {
 	if !strings.Contains(address, "://") {
 		address = "tcp://" + address
 	}
 	parsed, err := url.Parse(address)
 	if err != nil {
-		return false
+		return ""
 	}
-	ip, _ := netip.ParseAddr(parsed.Hostname())
-	return parsed.Scheme == "unix" || parsed.Hostname() == "localhost" || ip.IsLoopback() || ip.IsUnspecified()
+	return parsed.Hostname()
 }

@@ -29,6 +29,8 @@ const (
 	maxResponseBytes = 16 << 10
 	// RequestFraming bounds what a request adds to types.BundleBytes of its bundles.
 	RequestFraming = 64
+	// idleTimeout closes an unused connection before the ingress does, and ends the dialling of one that is down.
+	idleTimeout = 50 * time.Second
 )
 
 // ServerTLS is the TLS of an ingress that holds key.
@@ -50,7 +52,13 @@ func ServerTLS(key ed25519.PrivateKey) (*tls.Config, error) {
 func ServerCodec() grpc.ServerOption { return grpc.ForceServerCodec(codec{}) }
 
 // Dial returns a connection that connects on first use, and only to the holder of key.
-func Dial(address string, key []byte) (*grpc.ClientConn, error) {
+func Dial(address string, key []byte) (*grpc.ClientConn, error) { return DialWithin(Any, address, key) }
+
+// DialWithin is Dial for an address that someone else has chosen. The error may be ErrScope.
+func DialWithin(scope Scope, address string, key []byte) (*grpc.ClientConn, error) {
+	if err := scope.check(address); err != nil {
+		return nil, err
+	}
 	config := &tls.Config{
 		MinVersion:         tls.VersionTLS13,
 		InsecureSkipVerify: true, // VerifyConnection pins the key in place of a chain
@@ -65,10 +73,12 @@ func Dial(address string, key []byte) (*grpc.ClientConn, error) {
 	}
 	retry := backoff.DefaultConfig
 	retry.MaxDelay = 2 * time.Second
-	return grpc.NewClient("passthrough:///"+address,
+	options := append(scope.dialOptions(address),
 		grpc.WithTransportCredentials(credentials.NewTLS(config)),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: retry, MinConnectTimeout: 10 * time.Second}),
+		grpc.WithIdleTimeout(idleTimeout),
 		grpc.WithDefaultCallOptions(grpc.ForceCodec(codec{}), grpc.MaxCallRecvMsgSize(maxResponseBytes)))
+	return grpc.NewClient("passthrough:///"+address, options...)
 }
 
 type message interface {

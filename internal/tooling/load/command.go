@@ -30,7 +30,7 @@ func Command() *cobra.Command {
 		Long: `Send a bounded load to a devnet, and report throughput, latency and bytes.
 
 Each transaction is a transfer from --from to itself. Latency runs from the start of signing to
-the block that ran it. The node must be on this machine.`,
+the report that it ran. The node must be on this machine.`,
 		Example: "sednachaind sedna load --home ./devnet --rate 50 --duration 20s --variant rateless --pad-to 4096",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return l.command(cmd) },

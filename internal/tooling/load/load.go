@@ -43,10 +43,11 @@ func (l Load) Count() int { return max(1, int(l.Rate*l.Duration.Seconds())) }
 // outcome is what became of one transaction.
 type outcome struct {
 	err error
-	// blocks and took run from the start of signing to the block that ran it.
+	// blocks and took run from the start of signing to the report that it ran.
 	blocks         int64
 	took           time.Duration
 	size, paidSize int
+	straddled      bool
 }
 
 // Run sends the load, calls done after each transaction, and reports.
@@ -115,10 +116,21 @@ func (l Load) sendCoded(ctx context.Context, sender *client.Sender, builder sdkc
 	options := client.DefaultOptions()
 	// Sender and validators share a machine, so a slow answer is no sign of a bad ingress.
 	options.Variant, options.PadTo, options.Patience = plan.Variant(l.Variant), l.PadTo, 10*time.Second
+	var decided time.Time
+	options.Progress = func(p client.Progress) {
+		if p.Step == client.StepDecided {
+			decided = time.Now()
+		}
+	}
 	result, err := sender.Send(ctx, payload, options)
 	if err != nil {
 		return outcome{err: err}
 	}
-	ran := result.Receipt.ExecutionHeight
-	return outcome{blocks: ran - height, took: blocks.seenAt(ran).Sub(start), size: max(len(payload), l.PadTo), paidSize: int(result.Receipt.BytesPaid)}
+	return outcome{
+		blocks:    result.Receipt.ExecutionHeight - height,
+		took:      decided.Sub(start),
+		size:      max(len(payload), l.PadTo),
+		paidSize:  int(result.Receipt.BytesPaid),
+		straddled: result.Straddled,
+	}
 }

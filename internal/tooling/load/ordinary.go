@@ -7,19 +7,19 @@ import (
 	"sync/atomic"
 	"time"
 
+	coretypes "github.com/cometbft/cometbft/rpc/core/types"
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	clienttx "github.com/cosmos/cosmos-sdk/client/tx"
 	sdk "github.com/cosmos/cosmos-sdk/types"
+	"golang.org/x/sync/errgroup"
 
+	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-const pollInterval = 20 * time.Millisecond
-
-// watcher times each block, for coded and ordinary transactions alike.
+// watcher follows the chain as the sender does, and reads each block's results for the ordinary transactions.
 type watcher struct {
 	height atomic.Int64
-	seen   sync.Map
 	// waiting holds a channel for the hash of each ordinary transaction under way.
 	waiting sync.Map
 }
@@ -36,34 +36,35 @@ func watch(ctx context.Context, clientCtx sdkclient.Context, readBlocks bool) (*
 	}
 	w := &watcher{}
 	w.height.Store(info.Response.LastBlockHeight)
+	node := remote.New(clientCtx)
+	stop := node.Follow()
 	go func() {
-		for read := w.height.Load(); ctx.Err() == nil; time.Sleep(pollInterval) {
-			if info, err := clientCtx.Client.ABCIInfo(ctx); err == nil {
-				for w.height.Load() < info.Response.LastBlockHeight {
-					w.seenAt(w.height.Add(1))
+		defer stop()
+		for node.After(ctx, w.height.Load()) == nil {
+			height := w.height.Add(1)
+			for readBlocks && w.read(ctx, clientCtx.Client, height) != nil {
+				if !remote.Pause(ctx, remote.PollInterval) {
+					return
 				}
-			}
-			for readBlocks && read < w.height.Load() && w.read(ctx, clientCtx.Client, read+1) == nil {
-				read++
 			}
 		}
 	}()
 	return w, nil
 }
 
-// seenAt is when a committed block was first noticed.
-func (w *watcher) seenAt(height int64) time.Time {
-	at, _ := w.seen.LoadOrStore(height, time.Now())
-	return at.(time.Time)
-}
-
 func (w *watcher) read(ctx context.Context, node sdkclient.CometRPC, height int64) error {
-	block, err := node.Block(ctx, &height)
-	if err != nil {
+	var block *coretypes.ResultBlock
+	var results *coretypes.ResultBlockResults
+	var group errgroup.Group
+	group.Go(func() (err error) {
+		block, err = node.Block(ctx, &height)
 		return err
-	}
-	results, err := node.BlockResults(ctx, &height)
-	if err != nil {
+	})
+	group.Go(func() (err error) {
+		results, err = node.BlockResults(ctx, &height)
+		return err
+	})
+	if err := group.Wait(); err != nil {
 		return err
 	}
 	for i, tx := range block.Block.Txs {
@@ -114,6 +115,6 @@ func (m *mempool) send(ctx context.Context, builder sdkclient.TxBuilder) outcome
 		if l.code != 0 {
 			return outcome{err: fmt.Errorf("it failed with code %d", l.code)}
 		}
-		return outcome{blocks: l.height - height, took: m.blocks.seenAt(l.height).Sub(start), size: len(raw), paidSize: len(raw)}
+		return outcome{blocks: l.height - height, took: time.Since(start), size: len(raw), paidSize: len(raw)}
 	}
 }

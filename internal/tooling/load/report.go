@@ -16,7 +16,9 @@ type Report struct {
 	LatencySeconds    Percentiles `json:"latency_seconds"`
 	// BytesPerPayloadByte counts what was paid for in lanes. It is 1 for ordinary transactions, whose gossip is not counted.
 	BytesPerPayloadByte float64 `json:"bytes_per_payload_byte"`
-	FirstError          string  `json:"first_error,omitempty"`
+	// Straddled counts those that lanes acknowledged for more than one vote height.
+	Straddled  int    `json:"straddled"`
+	FirstError string `json:"first_error,omitempty"`
 }
 
 // Percentiles are by nearest rank.
@@ -42,6 +44,9 @@ func summarize(outcomes []outcome, elapsed time.Duration) Report {
 		if o.err == nil {
 			blocks, seconds = append(blocks, float64(o.blocks)), append(seconds, o.took.Seconds())
 			size, paid = size+o.size, paid+o.paidSize
+			if o.straddled {
+				r.Straddled++
+			}
 		} else if r.FirstError == "" {
 			r.FirstError = o.err.Error()
 		}

@@ -18,6 +18,8 @@ type Options struct {
 	plan.Goal
 	// BytePrice is the chain's minimum if it is unset. Ingresses that ask more are left out.
 	BytePrice sdk.DecCoin
+	// MaxBytePrice, if set, lets the price rise from BytePrice to the lowest at which there is a plan.
+	MaxBytePrice sdk.DecCoin
 	// MaxFee is held in escrow and bounds the fee for bytes. If it is unset, it is three times the plan's fee.
 	MaxFee sdk.Coin
 	// Lifetime is how many blocks the symbols have to arrive. 0 means 60, or the chain's limit if that is lower.
@@ -28,8 +30,10 @@ type Options struct {
 	Payer string
 	// NoWait returns once the bundles are acknowledged, and so forgoes top-ups.
 	NoWait bool
-	// Patience is how long an ingress may take to answer before it is replaced. Each MiB adds a second.
+	// Patience is how much longer than the others an ingress may take to answer. Each MiB adds a second.
 	Patience time.Duration
+	// AllowPrivateIngresses dials loopback, private and link-local addresses even if the node is on none.
+	AllowPrivateIngresses bool
 	// Progress, if set, is told of each step, from the goroutine that sends.
 	Progress func(Progress)
 }
@@ -55,6 +59,10 @@ const (
 	StepLanded Step = "landed"
 	// StepToppedUp says that the slot was missed and fresh symbols are going out.
 	StepToppedUp Step = "topped up"
+	// StepWaiting says what the sender is waiting for, when that takes longer than it should.
+	StepWaiting Step = "waiting"
+	// StepExposed says that the early-decode bound no longer holds, since symbols are public and the payload is not in.
+	StepExposed Step = "exposed"
 	// StepDecided says that the status is final. The escrow's rest returns a block later.
 	StepDecided Step = "decided"
 )
@@ -75,6 +83,9 @@ func (o Options) resolve(params types.Params, size int) (Options, error) {
 	if o.BytePrice.Amount.IsNil() {
 		o.BytePrice = params.MinBytePrice
 	}
+	if o.MaxBytePrice.Amount.IsNil() {
+		o.MaxBytePrice = o.BytePrice
+	}
 	// The first block that can hold a bundle is two ahead, and max_lifetime counts from there.
 	longest := int64(params.MaxLifetime) + 2
 	if o.Lifetime == 0 {
@@ -89,7 +100,9 @@ func (o Options) resolve(params types.Params, size int) (Options, error) {
 		return o, types.ErrTooLarge.Wrapf("a payload has at most %d bytes here, padding included", params.MaxPayloadBytes)
 	case o.Patience <= 0:
 		return o, fmt.Errorf("%w: patience must be positive", ErrOptions)
-	case o.BytePrice.Amount.BigInt().BitLen() > 128 || !o.MaxFee.Amount.IsNil() && o.MaxFee.Amount.BigInt().BitLen() > 128:
+	case types.CheckPrice(o.MaxBytePrice, o.BytePrice) != nil:
+		return o, fmt.Errorf("%w: the highest byte price must be at least %s%s", ErrOptions, types.FormatPrice(o.BytePrice.Amount), o.BytePrice.Denom)
+	case o.MaxBytePrice.Amount.BigInt().BitLen() > 128 || !o.MaxFee.Amount.IsNil() && o.MaxFee.Amount.BigInt().BitLen() > 128:
 		return o, fmt.Errorf("%w: the byte price or the maximum fee is too large", ErrOptions)
 	case !o.MaxFee.Amount.IsNil() && o.MaxFee.Denom != o.BytePrice.Denom:
 		return o, fmt.Errorf("%w: the maximum fee must be in %s", ErrOptions, o.BytePrice.Denom)

@@ -2,15 +2,19 @@ package client
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
 	txsigning "cosmossdk.io/x/tx/signing"
 	codectypes "github.com/cosmos/cosmos-sdk/codec/types"
+	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
+	"github.com/cosmos/cosmos-sdk/crypto/types/multisig"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 	"github.com/cosmos/cosmos-sdk/types/tx/signing"
+	authante "github.com/cosmos/cosmos-sdk/x/auth/ante"
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	"google.golang.org/protobuf/types/known/anypb"
@@ -20,39 +24,27 @@ import (
 )
 
 // preflight refuses a payload that could never run, without showing it to the node.
-func (s *Sender) preflight(ctx context.Context, state *state, table *types.QueryLanesResponse, raw []byte, payer sdk.AccAddress) (authsigning.Tx, error) {
-	parsed, err := payload.Parse(s.client.TxConfig.TxDecoder(), raw, table.Params)
+func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (authsigning.Tx, error) {
+	tx, signers, err := s.parse(raw, look.table.Params)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
-	tx, ok := parsed.(authsigning.Tx)
-	if !ok {
-		return nil, fmt.Errorf("%w: it is not a signed transaction", ErrPayload)
-	}
-	if run := state.findRun(ctx, types.PayloadHash(raw)); run != nil {
-		return nil, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
-	}
-	var auth authtypes.QueryParamsResponse
-	if err := state.query(ctx, "/cosmos.auth.v1beta1.Query/Params", &authtypes.QueryParamsRequest{}, &auth); err != nil {
+	facts, err := s.gather(ctx, tx, types.PayloadHash(raw), signers)
+	if err != nil {
 		return nil, err
 	}
-	earliest, sizeGas := uint64(state.height+2), uint64(len(raw))*auth.Params.TxSizeCostPerByte
-	switch timeout := tx.GetTimeoutTimeStamp(); {
-	case tx.GetUnordered() && !table.Unordered:
-		err = sdkerrors.ErrNotSupported.Wrap("this chain takes no unordered transactions")
-	case (tx.GetUnordered() || timeout.Unix() > 0) && !timeout.After(state.time):
-		err = sdkerrors.ErrTxTimeout.Wrapf("its timeout was %s", timeout.UTC())
-	case tx.GetTimeoutHeight() != 0 && tx.GetTimeoutHeight() < earliest:
-		err = sdkerrors.ErrTxTimeoutHeight.Wrapf("it times out at %d and can run at %d at the earliest", tx.GetTimeoutHeight(), earliest)
-	case uint64(len(tx.GetMemo())) > auth.Params.MaxMemoCharacters:
-		err = sdkerrors.ErrMemoTooLarge.Wrapf("a memo has at most %d characters", auth.Params.MaxMemoCharacters)
-	case tx.GetGas() <= sizeGas:
-		err = sdkerrors.ErrOutOfGas.Wrapf("its gas limit is %d and its size alone takes %d", tx.GetGas(), sizeGas)
-	default:
-		err = errors.Join(payload.CheckBinding(tx, payer.String()), s.checkSigners(ctx, state, tx))
+	if run := (*Run)(facts.runs.Run); run != nil {
+		return nil, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
 	}
-	if err == nil && tx.FeeGranter() == nil {
-		err = state.afford(ctx, tx.FeePayer(), tx.GetFee(), "the gas fee")
+	err = cmp.Or(
+		checkLimits(tx, len(raw), facts, look),
+		payload.CheckBinding(tx, payer.String()),
+		s.checkSigners(ctx, tx, signers, facts),
+		afford(feeSource(tx), facts.feeFunds, tx.GetFee(), "the gas fee"),
+		s.checkFarTimeout(ctx, tx, signers[0], look.head.Time),
+	)
+	if errors.Is(err, types.ErrPayloadUsed) && !facts.runs.Index {
+		err = fmt.Errorf("%w; %w", err, ErrMayHaveRun)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrPayload, err)
@@ -60,31 +52,78 @@ func (s *Sender) preflight(ctx context.Context, state *state, table *types.Query
 	return tx, nil
 }
 
-func (s *Sender) checkSigners(ctx context.Context, state *state, tx authsigning.Tx) (err error) {
-	defer payload.Recover(&err) // the SDK trusts the form of a signature's mode info
-	signers, err := tx.GetSigners()
+func (s *Sender) parse(raw []byte, params types.Params) (tx authsigning.Tx, signers [][]byte, err error) {
+	defer payload.Recover(&err) // the SDK trusts the form of a transaction's addresses
+	parsed, err := payload.Parse(s.client.TxConfig.TxDecoder(), raw, params)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
+	tx, ok := parsed.(authsigning.Tx)
+	if !ok {
+		return nil, nil, errors.New("it is not a signed transaction")
+	}
+	signers, err = tx.GetSigners()
+	if err == nil && (len(signers) == 0 || len(feeSource(tx)) == 0) {
+		err = sdkerrors.ErrNoSignatures
+	}
+	return tx, signers, err
+}
+
+func checkLimits(tx authsigning.Tx, size int, facts *facts, look *look) error {
+	sizeGas := uint64(size) * facts.auth.TxSizeCostPerByte
+	switch {
+	case tx.GetUnordered() && !look.table.Unordered:
+		return sdkerrors.ErrNotSupported.Wrap("this chain takes no unordered transactions")
+	case hasTimeout(tx) && !tx.GetTimeoutTimeStamp().After(look.head.Time):
+		return sdkerrors.ErrTxTimeout.Wrapf("its timeout was %s, and the chain's time is %s; sign it again", stamp(tx.GetTimeoutTimeStamp()), stamp(look.head.Time))
+	case uint64(len(tx.GetMemo())) > facts.auth.MaxMemoCharacters:
+		return sdkerrors.ErrMemoTooLarge.Wrapf("a memo has at most %d characters", facts.auth.MaxMemoCharacters)
+	case tx.GetGas() <= sizeGas:
+		return sdkerrors.ErrOutOfGas.Wrapf("its gas limit is %d and its size alone takes %d", tx.GetGas(), sizeGas)
+	case facts.maxGas > 0 && tx.GetGas() > uint64(facts.maxGas):
+		return sdkerrors.ErrInvalidGasLimit.Wrapf("it asks for %d gas and a block's max_gas is %d; lower --gas", tx.GetGas(), facts.maxGas)
+	}
+	return nil
+}
+
+func (s *Sender) checkSigners(ctx context.Context, tx authsigning.Tx, signers [][]byte, facts *facts) (err error) {
+	defer payload.Recover(&err) // the SDK trusts the form of a signature's mode info
 	signatures, err := tx.GetSignaturesV2()
 	if err != nil {
 		return err
 	} else if len(signatures) != len(signers) {
 		return sdkerrors.ErrUnauthorized.Wrapf("it has %d signatures for %d signers", len(signatures), len(signers))
 	}
+	keys := 0
 	for i, signature := range signatures {
-		if err := s.checkSigner(ctx, state, tx, signers[i], signature); err != nil {
+		if err := s.checkSigner(ctx, tx, signers[i], facts.accounts[i], signature); err != nil {
 			return err
 		}
+		keys += authante.CountSubKeys(signature.PubKey)
+	}
+	if uint64(keys) > facts.auth.TxSigLimit {
+		return sdkerrors.ErrTooManySignatures.Wrapf("its signers have %d keys and this chain allows %d", keys, facts.auth.TxSigLimit)
 	}
 	return nil
 }
 
-func (s *Sender) checkSigner(ctx context.Context, state *state, tx authsigning.Tx, signer sdk.AccAddress, signature signing.SignatureV2) error {
-	account, err := state.account(ctx, signer)
-	if err != nil {
-		return err
+// checkThreshold names a multisig that too few of its members have signed.
+func checkThreshold(key cryptotypes.PubKey, data signing.SignatureData, signer sdk.AccAddress) error {
+	group, isGroup := key.(multisig.PubKey)
+	if !isGroup {
+		return nil
 	}
+	signed := 0
+	if members, ok := data.(*signing.MultiSignatureData); ok {
+		signed = len(members.Signatures)
+	}
+	if needed := int(group.GetThreshold()); signed < needed {
+		return sdkerrors.ErrUnauthorized.Wrapf("the multisig %s needs %d signatures and has %d; collect more and run `tx multisign` again", signer, needed, signed)
+	}
+	return nil
+}
+
+func (s *Sender) checkSigner(ctx context.Context, tx authsigning.Tx, signer sdk.AccAddress, account *authtypes.BaseAccount, signature signing.SignatureV2) error {
 	public := signature.PubKey
 	if public == nil && account.PubKey != nil {
 		if err := s.client.InterfaceRegistry.UnpackAny(account.PubKey, &public); err != nil {
@@ -98,6 +137,9 @@ func (s *Sender) checkSigner(ctx context.Context, state *state, tx authsigning.T
 		return sdkerrors.ErrInvalidRequest.Wrap("an unordered transaction must have sequence 0")
 	case !tx.GetUnordered() && signature.Sequence < account.Sequence:
 		return types.ErrPayloadUsed.Wrapf("it has sequence %d and %s is at %d", signature.Sequence, signer, account.Sequence)
+	}
+	if err := checkThreshold(public, signature.Data, signer); err != nil {
+		return err
 	}
 	packed, err := codectypes.NewAnyWithValue(public)
 	if err != nil {

@@ -1,16 +1,15 @@
 package client
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"slices"
-	"sync"
+	"time"
 
 	abci "github.com/cometbft/cometbft/abci/types"
-	sdk "github.com/cosmos/cosmos-sdk/types"
-	"github.com/cosmos/gogoproto/proto"
 
+	"github.com/cosmos-sedna/sedna/internal/core/delivery"
+	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -19,22 +18,31 @@ import (
 type Result struct {
 	TxID    types.Hash
 	Receipt types.Receipt
-	// Log, Data and Events are the payload's. They stay empty if the node has discarded its block results.
+	// Log, Data and Events are the payload's. If the node has discarded its block results, there
+	// is only a Log, with the text that the receipt's code is registered with.
 	Log    string
 	Data   []byte
 	Events []abci.Event
 	// Elsewhere is set if the payload did not run under this txID because someone had landed it first.
 	Elsewhere *Run
+	// MayHaveRun is set if the node cannot tell whether the payload ran, whatever the receipt says.
+	MayHaveRun bool
 
 	// VoteHeight is the slot that the lanes acknowledged, and Standing is what held for it.
+	// Its early-decode probability also counts replacements, top-ups and what a missed slot has made public.
 	VoteHeight int64
 	Standing   plan.Standing
-	TopUps     int
+	// Straddled is set if some lanes acknowledged another height than that slot.
+	Straddled bool
+	TopUps    int
 }
 
 // Status is the payload's fate: the receipt's status, unless it ran elsewhere.
+// It is unspecified if the payload may have run.
 func (r *Result) Status() types.Status {
 	switch {
+	case r.MayHaveRun:
+		return types.StatusUnspecified
 	case r.Elsewhere == nil:
 		return r.Receipt.Status
 	case r.Elsewhere.Code == 0:
@@ -63,84 +71,44 @@ func (r *Run) String() string {
 
 // Lookup returns the receipt with this txID, or else with this payload hash. The error may match ErrNotFound.
 func (s *Sender) Lookup(ctx context.Context, hash types.Hash) (*Result, error) {
-	state, err := s.chain.now(ctx)
+	receipt, err := s.findReceipt(ctx, hash)
 	if err != nil {
 		return nil, err
 	}
-	receipt, err := state.receipt(ctx, hash)
-	if errors.Is(err, ErrNotFound) {
-		receipt, err = state.receiptByPayload(ctx, hash)
-	}
+	result := &Result{Receipt: *receipt}
+	result.TxID, err = types.ParseHash(receipt.TxID)
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{Receipt: receipt}
-	if result.TxID, err = types.ParseHash(receipt.TxID); err != nil {
-		return nil, err
-	}
-	state.addEvents(ctx, result)
+	result.addOutcome(ctx, s.node)
 	if payloadHash, err := types.ParseHash(receipt.PayloadHash); err == nil && !receipt.Status.Ran() {
-		result.Elsewhere = state.findRun(ctx, payloadHash)
+		findings := s.node.Search(ctx, payloadHash, receipt.ExecutionHeight)
+		result.Elsewhere = (*Run)(findings.Run)
+		result.MayHaveRun = findings.Run == nil && delivery.NonceUsed(*receipt)
 	}
-	return result, nil
+	return result, ctx.Err()
 }
 
-// findRun looks for a payload under every header and in the node's transaction index.
-func (s *state) findRun(ctx context.Context, hash types.Hash) *Run {
-	if receipt, err := s.receiptByPayload(ctx, hash); err == nil && receipt.Status.Ran() {
-		return &Run{receipt.ExecutionHeight, receipt.TxID, receipt.Codespace, receipt.Code}
-	}
-	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	// A transaction that the ante handler refused is in the index too, but has no events.
-	if tx, err := s.node.Tx(ctx, hash[:], false); err == nil && (tx.TxResult.Code == 0 || len(tx.TxResult.Events) > 0) {
-		return &Run{Height: tx.Height, Codespace: tx.TxResult.Codespace, Code: tx.TxResult.Code}
-	}
-	return nil
-}
-
-// blockEvents is one block's payload events, by txID.
-type blockEvents struct {
-	once    sync.Once
-	emitted map[string][]abci.Event
-	decided map[string]*types.EventDecided
-}
-
-func (s *state) addEvents(ctx context.Context, result *Result) {
-	height, txID := result.Receipt.ExecutionHeight, result.Receipt.TxID
-	if height == 0 {
-		return
-	}
-	shared, _ := s.answers.LoadOrStore(height, &blockEvents{emitted: map[string][]abci.Event{}, decided: map[string]*types.EventDecided{}})
-	block := shared.(*blockEvents)
-	block.once.Do(func() {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), queryTimeout)
-		defer cancel()
-		if results, err := s.node.BlockResults(ctx, &height); err == nil {
-			block.index(results.FinalizeBlockEvents)
+// findReceipt asks again after a moment if there is none, since a balancer may have picked a node that lags.
+func (s *Sender) findReceipt(ctx context.Context, hash types.Hash) (*types.Receipt, error) {
+	const tries, pause = 3, 300 * time.Millisecond
+	for try := 1; ; try++ {
+		receipt, _, err := s.node.Receipt(ctx, hash)
+		if receipt != nil || err != nil {
+			return receipt, err
 		}
-	})
-	if decided := block.decided[txID]; decided != nil {
-		result.Log, result.Data, result.Events = decided.Log, decided.Data, block.emitted[txID]
-	}
-}
-
-func (b *blockEvents) index(events []abci.Event) {
-	for _, event := range events {
-		// baseapp appends the mode, and Sedna the txID before that. A payload can put neither after them.
-		last := len(event.Attributes) - 1
-		if last >= 0 && event.Attributes[last].Key == "mode" {
-			event.Attributes, last = event.Attributes[:last], last-1
+		receipt, height, err := s.node.ReceiptByPayload(ctx, hash)
+		if receipt != nil || err != nil {
+			return receipt, err
 		}
-		if last >= 0 && event.Attributes[last].Key == types.AttributeTxID {
-			txID := event.Attributes[last].Value
-			event.Attributes = slices.Clip(event.Attributes[:last])
-			b.emitted[txID] = append(b.emitted[txID], event)
-		} else if event.Type == proto.MessageName(&types.EventDecided{}) {
-			parsed, _ := sdk.ParseTypedEvent(event)
-			if decided, ok := parsed.(*types.EventDecided); ok {
-				b.decided[decided.TxID] = decided
-			}
+		if try == tries || !remote.Pause(ctx, pause) {
+			return nil, cmp.Or(ctx.Err(), fmt.Errorf("%w: no receipt for %s at height %d of %s: it is still on its way, "+
+				"no bundle of it landed, or its receipt has been pruned", ErrNotFound, hash, height, s.node.Name()))
 		}
 	}
+}
+
+func (r *Result) addOutcome(ctx context.Context, node *remote.Node) {
+	outcome := node.Outcome(ctx, r.Receipt)
+	r.Log, r.Data, r.Events = outcome.Log, outcome.Data, outcome.Events
 }

@@ -3,11 +3,11 @@ package client
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"cosmossdk.io/math"
@@ -15,23 +15,17 @@ import (
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	clienttx "github.com/cosmos/cosmos-sdk/client/tx"
 	codectypes "github.com/cosmos/cosmos-sdk/codec/types"
-	"github.com/cosmos/cosmos-sdk/crypto/keyring"
-	"github.com/cosmos/cosmos-sdk/crypto/keys/secp256k1"
 	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/types/tx/signing"
 	authtx "github.com/cosmos/cosmos-sdk/x/auth/tx"
+	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 
-	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-const (
-	// unorderedTimeout and its random part, which is the nonce, stay within x/auth's ten minutes.
-	unorderedTimeout, nonceRange = 9 * time.Minute, 30 * time.Second
-	// unsimulatedGas covers the binding's bytes and storing the nonce, which a simulation leaves out.
-	unsimulatedGas = 10_000
-)
+// unsimulatedGas covers the binding's bytes and storing the nonce, which a simulation leaves out.
+const unsimulatedGas = 10_000
 
 // SignOptions say how to sign a payload. The zero value serves.
 type SignOptions struct {
@@ -44,6 +38,14 @@ type SignOptions struct {
 	GasAdjustment float64
 	// Sequence, if set, signs an ordered transaction with this sequence.
 	Sequence *uint64
+	// Ordered signs with the account's next sequence, even if the chain takes unordered transactions.
+	Ordered bool
+	// AccountNumber, if set, is signed in place of the account's own.
+	AccountNumber *uint64
+	// Timeout, if positive, replaces the builder's timeout with one that lies so long after the chain's time.
+	Timeout time.Duration
+	// Estimate, if set, has the payload simulated, which shows it to the node, and receives the gas that it needs.
+	Estimate *uint64
 }
 
 // Sign signs a transaction as a payload and encodes it. It makes it unordered if the chain allows that,
@@ -64,59 +66,94 @@ func (s *Sender) Sign(ctx context.Context, builder sdkclient.TxBuilder, options 
 	} else if !slices.Equal(signers[0], signer.address) {
 		return nil, fmt.Errorf("%w: it must be signed by %s, and key %s is %s", ErrPayload, sdk.AccAddress(signers[0]), signer.name, signer.address)
 	}
-	state, table, err := s.table(ctx)
+	mode, err := s.signMode()
 	if err != nil {
 		return nil, err
 	}
-	account, err := state.account(ctx, signer.address)
+	look, account, err := s.lookFor(ctx, signer.address)
 	if err != nil {
-		return nil, fmt.Errorf("the signer must have an account on chain: %w", err)
+		return nil, err
 	}
-	sequence := account.Sequence
-	switch {
-	case builder.GetTx().GetUnordered():
-		sequence = 0
-	case options.Sequence != nil:
-		sequence = *options.Sequence
-	case table.Unordered:
-		sequence = 0
-		builder.SetUnordered(true)
-		builder.SetTimeoutTimestamp(timeoutAfter(state.time, builder.GetTx().GetTimeoutTimeStamp()))
+	sequence, err := setNonce(builder, options, account.Sequence, look)
+	if err != nil {
+		return nil, err
 	}
-	setFee := feeRule(builder, options.GasPrices, table.Params)
+	setFee := feeRule(builder, options.GasPrices, look.table.Params)
 	setFee()
-	if options.GasAdjustment > 0 {
-		used, err := s.simulate(ctx, state, builder, signer.public, sequence)
+	if options.GasAdjustment > 0 || options.Estimate != nil {
+		used, err := s.simulate(ctx, builder, signer.public, sequence)
 		if err != nil {
 			return nil, fmt.Errorf("%w: its simulation failed: %w", ErrPayload, err)
 		}
-		builder.SetGasLimit(uint64(float64(used)*options.GasAdjustment) + unsimulatedGas)
-		setFee()
+		needed := uint64(float64(used)*cmp.Or(options.GasAdjustment, 1)) + unsimulatedGas
+		if options.Estimate != nil {
+			*options.Estimate = needed
+		}
+		if options.GasAdjustment > 0 {
+			builder.SetGasLimit(needed)
+			setFee()
+		}
 	}
-	mode := signing.SignMode_SIGN_MODE_DIRECT
-	if s.client.SignModeStr == flags.SignModeLegacyAminoJSON {
-		mode = signing.SignMode_SIGN_MODE_LEGACY_AMINO_JSON
-	} else if err := bind(builder, payer.address); err != nil {
-		return nil, err
+	if mode != signing.SignMode_SIGN_MODE_LEGACY_AMINO_JSON {
+		if err := bind(builder, payer.address); err != nil {
+			return nil, err
+		}
 	}
 	factory := clienttx.Factory{}.WithTxConfig(s.client.TxConfig).WithKeybase(s.client.Keyring).WithChainID(s.client.ChainID).
-		WithAccountNumber(account.AccountNumber).WithSequence(sequence).WithSignMode(mode)
+		WithAccountNumber(*cmp.Or(options.AccountNumber, &account.AccountNumber)).WithSequence(sequence).WithSignMode(mode)
 	if err := clienttx.Sign(ctx, factory, signer.name, builder, true); err != nil {
 		return nil, err
 	}
 	return s.client.TxConfig.TxEncoder()(builder.GetTx())
 }
 
-// timeoutAfter is a timeout that no other send will pick, no later than the one asked for, if any.
-func timeoutAfter(blockTime, asked time.Time) time.Time {
-	if time.Since(blockTime) > unorderedTimeout/2 {
-		blockTime = time.Now() // the chain has stood still, and its time will jump
+// lookFor is a look, with an account asked for beside it. The ingresses are dialled while the payload is signed.
+func (s *Sender) lookFor(ctx context.Context, address sdk.AccAddress) (*look, *authtypes.BaseAccount, error) {
+	var account *authtypes.BaseAccount
+	var accountErr error
+	var group sync.WaitGroup
+	group.Go(func() { account, accountErr = s.node.Account(ctx, address) })
+	look, err := s.look(ctx, DefaultOptions())
+	group.Wait()
+	if errors.Is(accountErr, ErrNotFound) {
+		accountErr = fmt.Errorf("the signer must have an account on chain: %w", accountErr)
 	}
-	timeout := blockTime.Add(unorderedTimeout + rand.N(nonceRange))
-	if asked.Unix() > 0 && asked.Before(timeout) {
-		return asked.Add(-rand.N(time.Millisecond))
+	return look, account, cmp.Or(err, accountErr)
+}
+
+func (s *Sender) signMode() (signing.SignMode, error) {
+	switch s.client.SignModeStr {
+	case flags.SignModeLegacyAminoJSON:
+		return signing.SignMode_SIGN_MODE_LEGACY_AMINO_JSON, nil
+	case flags.SignModeTextual:
+		return signing.SignMode_SIGN_MODE_TEXTUAL, nil
+	case flags.SignModeDirectAux, flags.SignModeEIP191:
+		return 0, fmt.Errorf("%w: sign mode %s is for a file: sign it with `tx sign`, then use `tx sedna send`", ErrOptions, s.client.SignModeStr)
 	}
-	return timeout
+	return signing.SignMode_SIGN_MODE_DIRECT, nil
+}
+
+// setNonce makes a transaction unordered where it can, with a timeout by the chain's time. It returns the sequence to sign.
+func setNonce(builder sdkclient.TxBuilder, options SignOptions, next uint64, look *look) (uint64, error) {
+	if options.Timeout > 0 {
+		// The random part keeps two sends of one block from having the same nonce.
+		builder.SetTimeoutTimestamp(look.head.Time.Add(look.head.Pace.Typical + options.Timeout - rand.N(time.Millisecond)))
+	}
+	tx := builder.GetTx()
+	switch {
+	case tx.GetUnordered() && options.Sequence != nil && *options.Sequence != 0:
+		return 0, fmt.Errorf("%w: an unordered transaction has no sequence", ErrOptions)
+	case tx.GetUnordered() && tx.GetTimeoutTimeStamp().Unix() > 0:
+		return 0, nil
+	case tx.GetUnordered():
+	case options.Sequence != nil:
+		return *options.Sequence, nil
+	case options.Ordered || !look.table.Unordered:
+		return next, nil
+	}
+	builder.SetUnordered(true)
+	builder.SetTimeoutTimestamp(timeoutAfter(look.head.Time, tx.GetTimeoutTimeStamp()))
+	return 0, nil
 }
 
 // feeRule returns a function that sets the fee for the builder's gas limit.
@@ -136,7 +173,7 @@ func feeRule(builder sdkclient.TxBuilder, prices sdk.DecCoins, params types.Para
 	}
 }
 
-func (s *Sender) simulate(ctx context.Context, state *state, builder sdkclient.TxBuilder, key cryptotypes.PubKey, sequence uint64) (uint64, error) {
+func (s *Sender) simulate(ctx context.Context, builder sdkclient.TxBuilder, key cryptotypes.PubKey, sequence uint64) (uint64, error) {
 	blank := &signing.SingleSignatureData{SignMode: signing.SignMode_SIGN_MODE_DIRECT}
 	if err := builder.SetSignatures(signing.SignatureV2{PubKey: key, Data: blank, Sequence: sequence}); err != nil {
 		return 0, err
@@ -145,17 +182,7 @@ func (s *Sender) simulate(ctx context.Context, state *state, builder sdkclient.T
 	if err != nil {
 		return 0, err
 	}
-	answer, err := state.ask(ctx, "/app/simulate", raw)
-	if err != nil {
-		return 0, err
-	}
-	var result struct {
-		GasInfo struct {
-			GasUsed uint64 `json:"gas_used,string"`
-		} `json:"gas_info"`
-	}
-	err = json.Unmarshal(answer, &result)
-	return result.GasInfo.GasUsed, err
+	return s.node.Simulate(ctx, raw)
 }
 
 func bind(builder sdkclient.TxBuilder, payer sdk.AccAddress) error {
@@ -174,41 +201,4 @@ func bind(builder sdkclient.TxBuilder, payer sdk.AccAddress) error {
 		func(option *codectypes.Any) bool { return option.TypeUrl == binding.TypeUrl })
 	extended.SetNonCriticalExtensionOptions(append(others, binding)...)
 	return nil
-}
-
-// key is an entry of the keyring.
-type key struct {
-	name    string
-	address sdk.AccAddress
-	public  cryptotypes.PubKey
-	local   bool
-}
-
-// key finds a key by name or address. The empty name is the signer's.
-func (s *Sender) key(name string) (key, error) {
-	if name = cmp.Or(name, s.client.FromName); name == "" || s.client.Keyring == nil {
-		return key{}, fmt.Errorf("%w: no key is named to sign or to pay", ErrOptions)
-	}
-	record, err := s.client.Keyring.Key(name)
-	if address, notAddress := sdk.AccAddressFromBech32(name); notAddress == nil {
-		record, err = s.client.Keyring.KeyByAddress(address)
-	}
-	if err != nil {
-		return key{}, fmt.Errorf("%w: key %s: %w", ErrOptions, name, err)
-	}
-	public, err := record.GetPubKey()
-	if err != nil {
-		return key{}, err
-	}
-	return key{record.Name, sdk.AccAddress(public.Address()), public, record.GetType() == keyring.TypeLocal}, nil
-}
-
-func (s *Sender) payer(k key) (parcel.Payer, error) {
-	if _, ok := k.public.(*secp256k1.PubKey); !ok || !k.local {
-		return parcel.Payer{}, fmt.Errorf("%w: %s cannot pay for bytes: name a payer whose secp256k1 key is in the keyring itself", ErrOptions, k.name)
-	}
-	return parcel.Payer{Key: k.public.Bytes(), Sign: func(message []byte) ([]byte, error) {
-		signature, _, err := s.client.Keyring.Sign(k.name, message, signing.SignMode_SIGN_MODE_DIRECT)
-		return signature, err
-	}}, nil
 }

@@ -188,7 +188,8 @@ func (c *checkup) checkAsSender(ctx context.Context, info *types.InfoResponse, o
 		return
 	}
 	options := client.DefaultOptions()
-	options.BytePrice = info.BytePrice
+	// This is about the set-up, so any price that the others ask will do.
+	options.MaxBytePrice = sdk.NewDecCoinFromDec(info.BytePrice.Denom, info.BytePrice.Amount.MulInt64(1_000_000))
 	quote, err := sender.Quote(ctx, transferBytes, options)
 	if err != nil {
 		c.report("plan", fmt.Errorf("no transfer can be sent on this chain, which other validators' ingresses decide too: %w", err), "")

@@ -35,7 +35,7 @@ func checkCap(config ingress.Config, capacity, budget int, remoteSigner bool) er
 }
 
 func priceFinding(info *types.InfoResponse, params types.Params) finding {
-	price := types.FormatPrice(info.BytePrice.Amount) + info.BytePrice.Denom
+	price := formatPrice(info.BytePrice)
 	if types.CheckPrice(params.MinBytePrice, info.BytePrice) != nil {
 		return finding{"price", verdictWarn, price + " a byte, as it is in demand; senders who offer the minimum leave it out"}
 	}

@@ -22,11 +22,11 @@ const flagSedna = "sedna"
 
 // fileCommands have the transaction flags, but work on files and ignore --generate-only.
 var fileCommands = []string{
-	"broadcast", "decode", "draft-proposal", "encode", "multi-sign", "multisign", "multisign-batch",
+	"decode", "draft-proposal", "encode", "multi-sign", "multisign", "multisign-batch",
 	"sign", "sign-batch", "simulate", "validate-signatures",
 }
 
-// addSednaFlag gives --sedna to every command under parent that builds a transaction.
+// addSednaFlag gives --sedna to every command under parent that builds or broadcasts a transaction.
 func addSednaFlag(parent *cobra.Command) {
 	for _, cmd := range parent.Commands() {
 		addSednaFlag(cmd)
@@ -69,7 +69,9 @@ func wrap(cmd *cobra.Command) {
 	})
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if enabled {
+		if enabled && cmd.Name() == "broadcast" {
+			return plain(sendFile(cmd, args[0], options))
+		} else if enabled {
 			return plain(sendGenerated(cmd, func() error { return run(cmd, args) }, options))
 		}
 		// Whoever gave one of these meant the transaction to stay out of the mempool.
@@ -86,7 +88,7 @@ func sendGenerated(cmd *cobra.Command, run func() error, options client.Options)
 	if err != nil {
 		return err
 	}
-	s, err := newSession(cmd, options)
+	s, err := newSession(cmd, options, nil)
 	if err != nil {
 		return err
 	}
@@ -106,7 +108,7 @@ func sendGenerated(cmd *cobra.Command, run func() error, options client.Options)
 			return fmt.Errorf("the command's transaction: %w", err)
 		}
 		if s.confirm {
-			cmd.PrintErrln(string(document))
+			cmd.PrintErrln(describeMessages(document))
 		}
 		if err := s.send(tx, raw); err != nil {
 			return err

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
-	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 )
 
 // planFlags are the options that shape a plan.
@@ -24,6 +23,9 @@ func planFlags(o *client.Options) *pflag.FlagSet {
 	set.Float64Var(&o.Delta, "delta", o.Delta, "Greatest probability that a sampled plan misses its block")
 	set.Float64Var(&o.EarlyDecode, "early-decode", o.EarlyDecode, "Greatest probability that the hostile share reads the payload before it is published")
 	set.Var(parsed[sdk.DecCoin]{&o.BytePrice, withDenom(sdk.ParseDecCoin, "0.02stake"), "price"}, "byte-price", "Price of a byte, as 0.02stake (default the chain's minimum)")
+	set.Var(parsed[sdk.DecCoin]{&o.MaxBytePrice, withDenom(sdk.ParseDecCoin, "0.1stake"), "price"}, "max-byte-price",
+		"Pay the lowest price up to this at which the lanes have room, as 0.1stake (default no more than --byte-price)")
+	set.BoolVar(&o.AllowPrivateIngresses, "allow-private-ingresses", false, "Dial ingresses on loopback, private and link-local addresses, even if the node is on none")
 	set.Var(parsed[sdk.Coin]{&o.MaxFee, withDenom(sdk.ParseCoinNormalized, "100stake"), "coin"}, "max-fee", "Most to pay for bytes, held in escrow (default three times the plan's fee)")
 	set.IntVar(&o.PadTo, "pad-to", 0, "Pad the payload to so many bytes, to hide its size")
 	return set
@@ -35,7 +37,7 @@ func sendFlags(o *client.Options) *pflag.FlagSet {
 	set.Int64Var(&o.Lifetime, "lifetime", 0, "Blocks that the symbols have to arrive (default 60)")
 	set.StringVar(&o.Payer, "payer", "", "Key that pays for bytes (default the one in --from)")
 	set.BoolVar(&o.NoWait, "no-wait", false, "Return once the lanes have acknowledged, while the status is still pending, and send no top-up")
-	set.DurationVar(&o.Patience, "patience", o.Patience, "How long an ingress may take to answer before it is replaced")
+	set.DurationVar(&o.Patience, "patience", o.Patience, "How much longer than the others an ingress may take to answer")
 	return set
 }
 
@@ -76,41 +78,4 @@ func parseShare(text string) (float64, error) {
 		return 0, errors.New("it must be a share such as 0.125 or 1/8")
 	}
 	return share, nil
-}
-
-// describe is a quote for a person.
-func describe(q *client.Quote) string {
-	p := q.Plan
-	var b strings.Builder
-	symbols := 0
-	for _, count := range p.Symbols {
-		symbols += count
-	}
-	fmt.Fprintf(&b, "plan:      %s, %d symbols of %d bytes to %d validator(s); %d decode\n",
-		p.Variant, symbols, p.Shape.SymbolSize, len(p.Runs()), p.Shape.Threshold)
-	if p.Guarantee == plan.Certain {
-		fmt.Fprintf(&b, "guarantee: certain, against %.3g%% of the power and any proposer\n", 100*p.HostileShare)
-	} else {
-		fmt.Fprintf(&b, "guarantee: sampled, against %.3g%% of the power; fails with probability %.2g under an honest proposer\n",
-			100*p.HostileShare, p.FailureProbability)
-	}
-	fmt.Fprintf(&b, "privacy:   that share reads it early with probability %.2g\n", p.EarlyDecodeProbability)
-	fmt.Fprintf(&b, "price:     %s for %d bytes (%.3g times the payload); at most %s\n",
-		q.Fee, q.BytesPublished, float64(q.BytesPublished)/float64(q.Size), q.MaxFee)
-	return b.String() + warnings(q)
-}
-
-func warnings(q *client.Quote) string {
-	const shown = 3
-	var b strings.Builder
-	if q.Plan.Uncovered {
-		fmt.Fprintf(&b, "warning: one validator holds %.3g%% of the power, more than the hostile share; the plan does not hold against it\n", 100*q.Plan.LargestShare)
-	}
-	for _, left := range q.LeftOut[:min(shown, len(q.LeftOut))] {
-		fmt.Fprintf(&b, "left out: %s: %v\n", left.Operator, left.Reason)
-	}
-	if more := len(q.LeftOut) - shown; more > 0 {
-		fmt.Fprintf(&b, "left out: %d more lane owners\n", more)
-	}
-	return b.String()
 }

@@ -1,7 +1,12 @@
 package cli
 
 import (
+	"fmt"
+	"strings"
+
 	abci "github.com/cometbft/cometbft/abci/types"
+	sdkclient "github.com/cosmos/cosmos-sdk/client"
+	"github.com/cosmos/cosmos-sdk/client/flags"
 
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
@@ -41,6 +46,7 @@ type deliveryOutput struct {
 	FailureProbability     float64        `json:"failure_probability"`
 	EarlyDecodeProbability float64        `json:"early_decode_probability"`
 	TopUps                 int            `json:"top_ups"`
+	Straddled              bool           `json:"straddled"`
 }
 
 func plainReceipt(r types.Receipt) receiptOutput {
@@ -56,14 +62,46 @@ func newReceiptOutput(r *client.Result) receiptOutput {
 	out := plainReceipt(r.Receipt)
 	out.Log, out.Data, out.Events, out.RanElsewhere = r.Log, r.Data, r.Events, r.Elsewhere
 	if s := r.Standing; r.VoteHeight != 0 {
-		out.Delivery = &deliveryOutput{s.Guarantee, r.VoteHeight, s.FailureProbability, s.EarlyDecodeProbability, r.TopUps}
+		out.Delivery = &deliveryOutput{s.Guarantee, r.VoteHeight, s.FailureProbability, s.EarlyDecodeProbability, r.TopUps, r.Straddled}
 	}
 	// A script that saw "rejected" would send the transfer again.
 	if run := r.Elsewhere; run != nil {
 		out.Status, out.Codespace, out.Code = r.Status().Name(), run.Codespace, run.Code
 		out.Log = "it ran " + run.String() + ", so this txID's own receipt is " + r.Receipt.Status.Name()
 	}
+	if r.MayHaveRun {
+		out.Status = statusUnknown
+		out.Log = client.ErrMayHaveRun.Error() + "; this txID's own receipt is " + r.Receipt.Status.Name()
+	}
 	return out
+}
+
+// statusUnknown is printed where the node cannot tell whether a payload ran.
+const statusUnknown = "unknown"
+
+// printReceipt writes all of a receipt as JSON, and otherwise the few lines that a person looks for.
+func printReceipt(clientCtx sdkclient.Context, out receiptOutput) error {
+	if clientCtx.OutputFormat == flags.OutputFormatJSON {
+		return printValue(clientCtx, out)
+	}
+	return clientCtx.PrintString(out.brief())
+}
+
+// brief is YAML, with the names that the JSON has.
+func (r receiptOutput) brief() string {
+	lines := []string{"status: " + r.Status, "tx_id: " + r.TxID}
+	if r.ExecutionHeight != 0 {
+		lines = append(lines, fmt.Sprint("execution_height: ", r.ExecutionHeight))
+	} else if r.SymbolsHeld > 0 {
+		lines = append(lines, fmt.Sprintf("symbols_held: %d # of %d needed", r.SymbolsHeld, r.SymbolsNeeded))
+	}
+	lines = append(lines, "fee_paid: "+r.FeePaid)
+	if r.RanElsewhere != nil {
+		lines = append(lines, "ran_elsewhere: "+r.RanElsewhere.String())
+	} else if r.Log != "" {
+		lines = append(lines, fmt.Sprintf("log: %q", clip(r.Log, maxLineLength)))
+	}
+	return strings.Join(lines, "\n") + "\n"
 }
 
 type planOutput struct {
@@ -83,6 +121,10 @@ type planOutput struct {
 	FailureProbability     float64        `json:"failure_probability"`
 	EarlyDecodeProbability float64        `json:"early_decode_probability"`
 	Uncovered              bool           `json:"uncovered"`
+	LateShare              float64        `json:"late_share"`
+	LateUncovered          bool           `json:"late_uncovered"`
+	Crowded                bool           `json:"crowded"`
+	BytePrice              string         `json:"byte_price"`
 	Fee                    string         `json:"fee"`
 	MaxFee                 string         `json:"max_fee"`
 	SymbolsPerValidator    []int          `json:"symbols_per_validator"`
@@ -95,6 +137,7 @@ func newPlanOutput(q *client.Quote) planOutput {
 		BytesPublished: q.BytesPublished, BytesInBlock: q.BytesInBlock, MeanBytesPublished: q.MeanBytesPublished, MeanBytesInBlock: q.MeanBytesInBlock,
 		SymbolsNeeded: p.Shape.Threshold, SymbolSize: p.Shape.SymbolSize, LanesAddressed: p.LanesAddressed, UsableLanes: p.UsableLanes, Censors: p.Censors,
 		FailureProbability: p.FailureProbability, EarlyDecodeProbability: p.EarlyDecodeProbability, Uncovered: p.Uncovered,
+		LateShare: q.LateShare, LateUncovered: q.LateUncovered, Crowded: q.Crowded, BytePrice: formatPrice(q.BytePrice),
 		Fee: q.Fee.String(), MaxFee: q.MaxFee.String(), SymbolsPerValidator: p.Symbols,
 	}
 }

@@ -30,7 +30,7 @@ func planCommand(binary string) *cobra.Command {
 		Long: `Show what sending a payload of some size costs and guarantees.
 
 It plans on the live chain, or offline with --stakes or --model paper. A stake file has one voting
-power a line, or is a node's answer to /validators; the default params apply to it.
+power a line, or is a list of validators as a node, a genesis or an explorer has it. The default params apply to it.
 For a sampled plan, the byte counts and symbols_per_validator are those of one draw.`,
 		Example: fmt.Sprintf("%[1]s sedna plan --size 4096\n%[1]s sedna plan --stakes powers.csv --size 32768 --guarantee certain\n"+
 			"%[1]s sedna plan --model paper --lanes 256 --censors 32 --delta 1e-9 --size 4096 --variant mds --output json", binary),
@@ -78,7 +78,9 @@ func (p *planner) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	cmd.PrintErr(warnings(quote))
+	for _, line := range warnings(quote) {
+		cmd.PrintErrln(line)
+	}
 	return printValue(clientCtx, newPlanOutput(quote))
 }
 
@@ -102,7 +104,7 @@ func (p *planner) offline(cmd *cobra.Command) (*client.Quote, error) {
 }
 
 func (p *planner) paper(cmd *cobra.Command, clientCtx sdkclient.Context) error {
-	for _, name := range []string{"stakes", "guarantee", "hostile-share", "early-decode", "byte-price", "max-fee", "pad-to"} {
+	for _, name := range []string{"stakes", "guarantee", "hostile-share", "early-decode", "byte-price", "max-byte-price", "max-fee", "pad-to"} {
 		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("the paper's model has no --%s; it takes --lanes, --censors, --delta, --size and --variant", name)
 		}

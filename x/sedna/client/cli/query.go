@@ -92,7 +92,7 @@ func showReceipt(ctx context.Context, a asking) error {
 		if err != nil {
 			return err
 		}
-		return printValue(a.client, plainReceipt(res.Receipt))
+		return printReceipt(a.client, plainReceipt(res.Receipt))
 	}
 	sender := client.NewSender(a.client.WithChainID(""))
 	defer sender.Close()
@@ -100,7 +100,7 @@ func showReceipt(ctx context.Context, a asking) error {
 	if err != nil {
 		return err
 	}
-	return printValue(a.client, newReceiptOutput(result))
+	return printReceipt(a.client, newReceiptOutput(result))
 }
 
 func listReceipts(ctx context.Context, a asking) error {

@@ -8,18 +8,20 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"time"
 
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/cosmos/cosmos-sdk/client/input"
-	clienttx "github.com/cosmos/cosmos-sdk/client/tx"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	txtypes "github.com/cosmos/cosmos-sdk/types/tx"
+	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 	"github.com/spf13/cobra"
 
-	"github.com/cosmos-sedna/sedna/internal/core/transport"
+	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/internal/core/userfile"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 func sendCommand(binary string) *cobra.Command {
@@ -30,33 +32,44 @@ func sendCommand(binary string) *cobra.Command {
 		Long: `Send a transaction from a file as coded bundles, and wait for its receipt.
 
 FILE is JSON, base64, hex or raw protobuf; "-" reads stdin. An unsigned transaction is signed with
---from and bound to Sedna. A signed one goes as it is, and --from pays for its bytes.
-It asks for no confirmation; --dry-run shows the plan and sends nothing.
+--from and bound to Sedna. A signed one goes as it is, and --from, or else its first signer, pays for its bytes.
+It asks for no confirmation; --dry-run simulates it, shows the plan and sends nothing.
 The receipt goes to stdout and progress to stderr. The exit code is 0 only if it was executed.`,
 		Example: fmt.Sprintf("%[1]s tx bank send alice cosmos1... 5stake --generate-only > tx.json\n"+
 			"%[1]s tx sedna send tx.json --from alice --guarantee certain --output json", binary),
 		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			cmd.SilenceUsage = true
-			data, err := userfile.Read(args[0], cmd.InOrStdin())
-			if err != nil {
-				return err
-			}
-			s, err := newSession(cmd, options)
-			if err != nil {
-				return err
-			}
-			defer s.sender.Close()
-			tx, raw, err := userfile.Transaction(data, s.client.TxConfig)
-			if err != nil {
-				return fmt.Errorf("%s: %w", args[0], err)
-			}
-			return s.send(tx, raw)
-		},
+		RunE: func(cmd *cobra.Command, args []string) error { return sendFile(cmd, args[0], options) },
 	}
 	flags.AddTxFlagsToCmd(cmd)
 	cmd.Flags().AddFlagSet(sendFlags(&options))
 	return cmd
+}
+
+func sendFile(cmd *cobra.Command, path string, options client.Options) error {
+	cmd.SilenceUsage = true
+	data, err := userfile.Read(path, cmd.InOrStdin())
+	if err != nil {
+		return err
+	}
+	tx, raw, err := userfile.Transaction(data, sdkclient.GetClientContextFromCmd(cmd).TxConfig)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if cmd.Name() == "broadcast" && !isSigned(raw) {
+		return fmt.Errorf("%s is not signed: sign it with `tx sign`, or let `tx sedna send` sign it", path)
+	}
+	var signer sdk.AccAddress
+	if signed, ok := tx.(authsigning.Tx); ok && isSigned(raw) {
+		if signers, _ := signed.GetSigners(); len(signers) > 0 { // Prepare says what is wrong otherwise
+			signer = signers[0]
+		}
+	}
+	s, err := newSession(cmd, options, signer)
+	if err != nil {
+		return err
+	}
+	defer s.sender.Close()
+	return s.send(tx, raw)
 }
 
 // session is one command's sending.
@@ -71,7 +84,8 @@ type session struct {
 	answers *bufio.Reader
 }
 
-func newSession(cmd *cobra.Command, options client.Options) (*session, error) {
+// newSession has signer pay for bytes, if it is not nil and no key is named.
+func newSession(cmd *cobra.Command, options client.Options, signer sdk.AccAddress) (*session, error) {
 	s := &session{cmd: cmd, options: options, answers: bufio.NewReader(cmd.InOrStdin())}
 	for _, name := range []string{flags.FlagGenerateOnly, flags.FlagOffline, flags.FlagAux} {
 		if set, _ := cmd.Flags().GetBool(name); set {
@@ -86,9 +100,13 @@ func newSession(cmd *cobra.Command, options client.Options) (*session, error) {
 		return nil, err
 	}
 	if s.client.FromName == "" && options.Payer == "" {
-		return nil, errors.New("name the key that signs and pays with --from")
+		if _, err := s.client.Keyring.KeyByAddress(signer); err != nil {
+			return nil, errors.New("name the key that pays for bytes, and signs if that is needed, with --from")
+		}
+		s.options.Payer = signer.String()
 	}
-	s.options.Progress = func(p client.Progress) { cmd.PrintErrf("%-10s %s\n", p.Step+":", p.Text) }
+	s.options.NoWait = options.NoWait || s.changed(flags.FlagBroadcastMode) != "" && s.client.BroadcastMode == flags.BroadcastAsync
+	s.options.Progress = (&narrator{say: func(line string) { cmd.PrintErrln(line) }}).hear
 	s.sender = client.NewSender(s.client)
 	return s, nil
 }
@@ -124,22 +142,11 @@ func override(cmd *cobra.Command, name, value string) (restore func()) {
 func (s *session) send(tx sdk.Tx, raw []byte) error {
 	ctx, stop := interruptible(s.cmd)
 	defer stop()
-	builder, err := s.client.TxConfig.WrapTxBuilder(tx)
+	prepared, err := s.prepare(ctx, tx, raw)
 	if err != nil {
 		return err
 	}
-	if !isSigned(raw) {
-		if raw, err = s.sign(ctx, builder); err != nil {
-			return err
-		}
-	} else if changed := s.changed(flags.FlagGas, flags.FlagFees, flags.FlagGasPrices, flags.FlagNote, flags.FlagSequence); changed != "" {
-		return fmt.Errorf("the transaction is signed already, so --%s cannot change it", changed)
-	}
-	prepared, err := s.sender.Prepare(ctx, raw, s.options)
-	if err != nil {
-		return err
-	}
-	s.show(prepared)
+	s.cmd.PrintErrln(strings.Join(describe(prepared), "\n"))
 	if s.dryRun {
 		return printValue(s.client, newPlanOutput(prepared.Quote))
 	}
@@ -156,13 +163,44 @@ func (s *session) send(tx sdk.Tx, raw []byte) error {
 	if result == nil || errors.Is(err, client.ErrUndelivered) {
 		return err
 	}
-	if !result.Receipt.Settled {
+	if result.Receipt.Status == types.StatusPending && !result.MayHaveRun {
 		s.cmd.PrintErrf("it may still run; look it up with: %s query sedna receipt %s\n", s.cmd.Root().Name(), result.TxID)
 	}
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	return errors.Join(printValue(s.client, newReceiptOutput(result)), err)
+	return errors.Join(printReceipt(s.client, newReceiptOutput(result)), err)
+}
+
+// slowNode is how long the node may take before the user is told what the command is waiting for.
+const slowNode = 2 * time.Second
+
+func (s *session) prepare(ctx context.Context, tx sdk.Tx, raw []byte) (prepared *client.Prepared, err error) {
+	watch, stopWatch := context.WithCancel(ctx)
+	defer stopWatch()
+	go s.mentionSlowNode(watch)
+	if isSigned(raw) {
+		err = s.takeSigned(raw)
+	} else {
+		raw, err = s.sign(ctx, tx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s.sender.Prepare(ctx, raw, s.options)
+}
+
+// mentionSlowNode asks the node a question of its own, since the command may be slow for a password or an ingress.
+func (s *session) mentionSlowNode(ctx context.Context) {
+	node, err := s.client.GetNode()
+	if err != nil {
+		return
+	}
+	timed, cancel := context.WithTimeout(ctx, slowNode)
+	defer cancel()
+	if _, err := node.ABCIInfo(timed); err != nil && errors.Is(timed.Err(), context.DeadlineExceeded) {
+		s.cmd.PrintErrln(labelled(string(client.StepWaiting), "%s does not answer; nothing has been sent", remote.New(s.client).Name()))
+	}
 }
 
 func isSigned(raw []byte) bool {
@@ -177,42 +215,4 @@ func (s *session) changed(names ...string) string {
 		}
 	}
 	return ""
-}
-
-func (s *session) sign(ctx context.Context, builder sdkclient.TxBuilder) ([]byte, error) {
-	factory, err := clienttx.NewFactoryCLI(s.client, s.cmd.Flags())
-	if err != nil {
-		return nil, err
-	}
-	options := client.SignOptions{Payer: s.options.Payer}
-	if fee := factory.Fees(); !fee.IsZero() {
-		builder.SetFeeAmount(fee)
-	} else if s.changed(flags.FlagGas, flags.FlagGasPrices) != "" || builder.GetTx().GetFee().IsZero() {
-		options.GasPrices = factory.GasPrices()
-	}
-	if factory.SimulateAndExecute() {
-		if options.GasAdjustment = factory.GasAdjustment(); !transport.IsLocal(s.client.NodeURI) {
-			s.cmd.PrintErrf("warning: --gas auto shows the payload to the node at %s; give --gas a number to keep it private\n", s.client.NodeURI)
-		}
-	} else if s.changed(flags.FlagGas) != "" {
-		builder.SetGasLimit(factory.Gas())
-	}
-	if s.changed(flags.FlagNote) != "" {
-		builder.SetMemo(factory.Memo())
-	}
-	if sequence := factory.Sequence(); s.changed(flags.FlagSequence) != "" {
-		options.Sequence = &sequence
-	}
-	return s.sender.Sign(ctx, builder, options)
-}
-
-func (s *session) show(p *client.Prepared) {
-	notes := []string{describe(p.Quote) + "gas fee:   " + p.GasFee.String()}
-	if !p.Bound {
-		notes = append(notes, "note: the payload is not bound to Sedna, so whoever decodes it may land it first")
-	}
-	if p.Ordered {
-		notes = append(notes, "note: the payload uses a sequence, so send nothing else from its account until it has run")
-	}
-	s.cmd.PrintErrln(strings.Join(notes, "\n"))
 }

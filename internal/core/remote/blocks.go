@@ -1,0 +1,100 @@
+package remote
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	coretypes "github.com/cometbft/cometbft/rpc/core/types"
+	cmttypes "github.com/cometbft/cometbft/types"
+
+	"github.com/cosmos-sedna/sedna/internal/core/survey"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+// recentCommits is how many commits show who votes late.
+const recentCommits = 4
+
+// Head is what the latest block headers tell.
+type Head struct {
+	ChainID string
+	// Time is the newest block's.
+	Time time.Time
+	Pace survey.Pace
+}
+
+// Head reads the last twenty headers.
+func (n *Node) Head(ctx context.Context) (Head, error) {
+	return n.heads.get(ctx, "", always, func(ctx context.Context) (Head, error) {
+		rpc, err := n.client.GetNode()
+		if err != nil {
+			return Head{}, err
+		}
+		blocks, err := retry(ctx, func() (*coretypes.ResultBlockchainInfo, error) { return rpc.BlockchainInfo(ctx, 0, 0) })
+		if err != nil {
+			return Head{}, n.silent(err)
+		}
+		var times []time.Time
+		for _, block := range blocks.BlockMetas {
+			if block != nil { // it is nil if it was pruned just now
+				times = append(times, block.Header.Time)
+			}
+		}
+		if len(times) == 0 || blocks.BlockMetas[0] == nil {
+			return Head{}, types.ErrNotReady.Wrap("the node has no block yet")
+		}
+		return Head{ChainID: blocks.BlockMetas[0].Header.ChainID, Time: times[0], Pace: survey.PaceOf(times)}, nil
+	})
+}
+
+// retry asks again at once, since a balancer may then pick another node.
+func retry[T any](ctx context.Context, ask func() (T, error)) (answer T, err error) {
+	for range tries {
+		answer, err = ask()
+		if err == nil || ctx.Err() != nil {
+			break
+		}
+	}
+	return answer, err
+}
+
+// Commits returns the consensus addresses whose votes the last blocks up to a height hold, one set a block.
+// It leaves out those that the node cannot give.
+func (n *Node) Commits(ctx context.Context, height int64) []map[string]bool {
+	commits := make([]map[string]bool, min(recentCommits, max(height-1, 0)))
+	var group sync.WaitGroup
+	for i := range commits {
+		group.Go(func() {
+			voteHeight := height - 1 - int64(i)
+			commits[i], _ = n.commits.get(ctx, fmt.Sprint(voteHeight), always, func(ctx context.Context) (map[string]bool, error) {
+				return n.voters(ctx, voteHeight)
+			})
+		})
+	}
+	group.Wait()
+	return slices.DeleteFunc(commits, func(voted map[string]bool) bool { return voted == nil })
+}
+
+func (n *Node) voters(ctx context.Context, height int64) (map[string]bool, error) {
+	rpc, err := n.client.GetNode()
+	if err != nil {
+		return nil, err
+	}
+	result, err := rpc.Commit(ctx, &height)
+	if err != nil {
+		return nil, err
+	}
+	// Until the next block, a node has only the votes that it had seen when it committed.
+	if result == nil || result.Commit == nil || !result.CanonicalCommit {
+		return nil, ErrNotFound
+	}
+	voted := map[string]bool{}
+	for _, vote := range result.Commit.Signatures {
+		if vote.BlockIDFlag == cmttypes.BlockIDFlagCommit {
+			voted[string(vote.ValidatorAddress)] = true
+		}
+	}
+	return voted, nil
+}

@@ -1,0 +1,123 @@
+package remote
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	abci "github.com/cometbft/cometbft/abci/types"
+	coretypes "github.com/cometbft/cometbft/rpc/core/types"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"github.com/cosmos/gogoproto/proto"
+
+	"github.com/cosmos-sedna/sedna/internal/core/delivery"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+// Search looks for a payload under every txID and in the node's transaction index.
+// Receipts count as searched only at or above a height.
+func (n *Node) Search(ctx context.Context, hash types.Hash, since int64) (findings delivery.Findings) {
+	var ordinary *delivery.Run
+	var group sync.WaitGroup
+	group.Go(func() { ordinary, findings.Index = n.searchIndex(ctx, hash) })
+	receipt, height, err := n.ReceiptByPayload(ctx, hash)
+	group.Wait()
+	findings.Receipts = err == nil && height >= since
+	findings.Run = ordinary
+	if err == nil && receipt != nil && receipt.Status.Ran() {
+		findings.Run = &delivery.Run{Height: receipt.ExecutionHeight, TxID: receipt.TxID, Codespace: receipt.Codespace, Code: receipt.Code}
+	}
+	return findings
+}
+
+func (n *Node) searchIndex(ctx context.Context, hash types.Hash) (run *delivery.Run, searched bool) {
+	rpc, err := n.client.GetNode()
+	if err != nil {
+		return nil, false
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	tx, err := rpc.Tx(ctx, hash[:], false)
+	if err != nil {
+		// CometBFT has only these words for it. A proxy's "404 Not Found" is something else.
+		return nil, strings.Contains(err.Error(), fmt.Sprintf("tx (%X) not found", hash[:]))
+	}
+	// A transaction that the ante handler refused is in the index too, but has no events.
+	// It replaces the entry of an earlier run that failed, so it shows nothing.
+	if tx.TxResult.Code != 0 && len(tx.TxResult.Events) == 0 {
+		return nil, false
+	}
+	return &delivery.Run{Height: tx.Height, Codespace: tx.TxResult.Codespace, Code: tx.TxResult.Code}, true
+}
+
+// Outcome is what a block's results add to a receipt.
+type Outcome struct {
+	Log    string
+	Data   []byte
+	Events []abci.Event
+}
+
+// Outcome returns a decided receipt's log, data and events. Where the node keeps no block results,
+// the log is the text that the receipt's code is registered with.
+func (n *Node) Outcome(ctx context.Context, receipt types.Receipt) (outcome Outcome) {
+	if receipt.Code != 0 {
+		outcome.Log = Describe(receipt.Codespace, receipt.Code)
+	}
+	height := receipt.ExecutionHeight
+	if height == 0 {
+		return outcome
+	}
+	block, err := n.results.get(ctx, fmt.Sprint(height), always, func(ctx context.Context) (*blockEvents, error) {
+		rpc, err := n.client.GetNode()
+		if err != nil {
+			return nil, err
+		}
+		results, err := retry(ctx, func() (*coretypes.ResultBlockResults, error) { return rpc.BlockResults(ctx, &height) })
+		if err != nil {
+			return nil, err
+		}
+		return indexEvents(results.FinalizeBlockEvents), nil
+	})
+	if err != nil || block.decided[receipt.TxID] == nil {
+		return outcome
+	}
+	decided := block.decided[receipt.TxID]
+	return Outcome{Log: cmp.Or(decided.Log, outcome.Log), Data: decided.Data, Events: block.emitted[receipt.TxID]}
+}
+
+// blockEvents is one block's payload events, by txID.
+type blockEvents struct {
+	emitted map[string][]abci.Event
+	decided map[string]*types.EventDecided
+}
+
+func indexEvents(events []abci.Event) *blockEvents {
+	b := &blockEvents{emitted: map[string][]abci.Event{}, decided: map[string]*types.EventDecided{}}
+	for _, event := range events {
+		// baseapp appends the mode, and Sedna the txID before that. A payload can put neither after them.
+		event.Attributes, _ = cutLast(event.Attributes, "mode")
+		var txID string
+		event.Attributes, txID = cutLast(event.Attributes, types.AttributeTxID)
+		if txID != "" {
+			b.emitted[txID] = append(b.emitted[txID], event)
+		} else if event.Type == proto.MessageName(&types.EventDecided{}) {
+			parsed, _ := sdk.ParseTypedEvent(event)
+			if decided, ok := parsed.(*types.EventDecided); ok {
+				b.decided[decided.TxID] = decided
+			}
+		}
+	}
+	return b
+}
+
+// cutLast takes off the last attribute if it has a key, and returns its value.
+func cutLast(attributes []abci.EventAttribute, key string) (rest []abci.EventAttribute, value string) {
+	last := len(attributes) - 1
+	if last < 0 || attributes[last].Key != key {
+		return attributes, ""
+	}
+	return slices.Clip(attributes[:last]), attributes[last].Value
+}

@@ -1,0 +1,143 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
+
+	"github.com/cosmos-sedna/sedna/internal/core/courier"
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/survey"
+	"github.com/cosmos-sedna/sedna/x/sedna/plan"
+)
+
+// Prepared is a payload that has been checked and planned. Nothing of it has been sent.
+type Prepared struct {
+	*Quote
+	// GasFee is the payload's own fee, which is apart from the fee for bytes.
+	GasFee sdk.Coins
+	// Bound is false if whoever decodes the payload could land it as an ordinary transaction.
+	Bound bool
+	// Ordered is true if the payload uses a sequence, so that its signer can have only one under way.
+	Ordered bool
+
+	sender  *Sender
+	payload []byte
+	tx      authsigning.Tx
+	options Options
+	payer   key
+	// view is what the plan was made on, and slot the vote height whose room it took.
+	view *view
+	slot int64
+}
+
+// Prepare checks that an encoded, signed transaction can run and can be paid for, and plans its delivery.
+func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Prepared, error) {
+	if s.client.ChainID == "" {
+		return nil, fmt.Errorf("%w: the chain id is not set", ErrOptions)
+	}
+	payer, err := s.key(options.Payer)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := s.payer(payer); err != nil {
+		return nil, err
+	}
+	look, err := s.look(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+
+	// The node is asked about the payload and the payer while the ingresses answer.
+	p := &Prepared{sender: s, payload: raw, payer: payer}
+	planning, stopPlanning := context.WithCancel(ctx)
+	defer stopPlanning()
+	var funds sdk.Coin
+	var payloadErr, fundsErr error
+	var group sync.WaitGroup
+	group.Go(func() {
+		p.tx, payloadErr = s.preflight(ctx, look, raw, payer.address)
+		if payloadErr != nil {
+			stopPlanning()
+		}
+	})
+	group.Go(func() { funds, fundsErr = s.node.Spendable(ctx, payer.address, look.table.Params.MinBytePrice.Denom) })
+	planErr := p.plan(planning, look, len(raw), payer.address)
+	group.Wait()
+	if err := cmp.Or(payloadErr, planErr, fundsErr); err != nil {
+		return nil, err
+	}
+	if err := p.checkTimeout(p.view, p.slot); err != nil {
+		return nil, err
+	}
+
+	p.GasFee, p.Ordered, p.Bound = p.tx.GetFee(), !p.tx.GetUnordered(), isBound(p.tx)
+	needed := p.MaxFee
+	if payer.address.Equals(feeSource(p.tx)) {
+		needed = needed.AddAmount(p.GasFee.AmountOf(needed.Denom))
+	}
+	return p, afford(payer.address, sdk.NewCoins(funds), sdk.Coins{needed}, "the maximum fee and any gas fee")
+}
+
+// plan sets the options, the view, the slot and the quote. Without a payer it plans for one with no deposit.
+func (p *Prepared) plan(ctx context.Context, look *look, size int, payer sdk.AccAddress) (err error) {
+	p.options, err = look.options.resolve(look.table.Params, size)
+	if err != nil {
+		return err
+	}
+	node := p.sender.node
+	var commits []map[string]bool
+	var deposit sdk.Coins
+	var depositErr error
+	var group sync.WaitGroup
+	group.Go(func() { commits = node.Commits(ctx, look.table.VoteHeight-1) })
+	if payer != nil {
+		group.Go(func() { deposit, depositErr = node.Deposit(ctx, payer) })
+	}
+	look.canvass.Most(ctx, p.options.Patience)
+	group.Wait()
+	if err := cmp.Or(ctx.Err(), depositErr); err != nil {
+		return err
+	}
+
+	answers := look.canvass.Answers()
+	err = p.choose(look.view(answers, deposit), size, commits)
+	if courier.Pending(answers) && (errors.Is(err, plan.ErrNoPlan) || err == nil && p.Crowded) {
+		err = p.choose(look.view(look.canvass.All(ctx), deposit), size, commits)
+	}
+	return cmp.Or(ctx.Err(), err)
+}
+
+func (p *Prepared) choose(view *view, size int, commits []map[string]bool) error {
+	p.Quote = nil
+	if err := view.checkLag(p.sender.node); err != nil {
+		return err
+	}
+	wish := survey.Wish{Order: p.options.order(parcel.Order{}, size), MaxPrice: p.options.MaxBytePrice, Lifetime: p.options.Lifetime}
+	wish.LatePower = view.survey.LatePower(commits)
+	choice, err := view.survey.Choose(wish)
+	if err != nil {
+		return err
+	}
+	quote, err := newQuote(choice.Quote, wish.Size, choice.Price, p.options)
+	if err != nil {
+		return err
+	}
+	var total int64
+	for v, owner := range view.table.Validators {
+		total += owner.Power
+		if reason := choice.Reasons[v]; reason != nil {
+			quote.LeftOut = append(quote.LeftOut, LeftOut{owner.Operator, reason})
+		}
+	}
+	quote.Crowded = choice.Crowded
+	quote.LateShare = float64(wish.LatePower) / float64(total)
+	quote.LateUncovered = choice.LatePower < wish.LatePower
+	p.Quote, p.view, p.slot = quote, view, choice.Slot
+	return nil
+}
