@@ -57,10 +57,16 @@ func BenchmarkWideNetwork(b *testing.B) {
 	warm.report("Wide network: a warm Go sender, against an ordinary one", "s", target{})
 	warmExtra.report("What it takes more, against a block interval", "s", target{most: 1.25})
 
-	// Offered more than it can hold, the network shows its capacity.
-	const offered = 120
-	capacity := run("rateless", offered, "15s").ExecutedPerSecond
-	require.Less(b, capacity, 0.9*offered, "this machine holds the whole load; offer more")
+	// The network holds a load if all of it runs, in at most twice the time that a light load takes.
+	var capacity float64
+	for rate := 30.0; ; rate += 15 {
+		out := cli.Try("", "sedna", "load", "--rate", fmt.Sprint(rate), "--duration", "12s", "--output", "json")
+		if out.Err != nil || testnet.Decode[load.Report](b, out.Stdout).LatencySeconds.P50 > 2*median(warm.ours) {
+			break
+		}
+		capacity = rate
+	}
+	require.Positive(b, capacity, "this machine holds no load")
 	var straddled series
 	for range wideRuns {
 		report := run("rateless", capacity/2, "15s")

@@ -196,16 +196,16 @@ func (m *Machine) Surveyed(room Room) Output {
 }
 
 // offerAgain picks the shipments that are neither in nor on their way. They cost nothing new, and
-// show nothing new to a validator that has had them.
+// show nothing new to a validator that has had them. One that never arrived may have been replaced since,
+// and stays back if the hostile share could then decode by itself.
 func (m *Machine) offerAgain() (again []*Shipment) {
-	safe := m.ledger.Guard(m.round.slot)
 	for _, s := range m.shipments {
 		room := &m.round.room[s.Validator].Room
 		if s.holding.Landed || s.holding.Counted || s.due > m.round.slot || *room < s.Cost.InLanes {
 			continue
 		}
 		s.holding.Exposed = true
-		if !s.received && !safe() {
+		if !s.received && !m.ledger.Keeps(m.ledger.EarlyRead(0)) {
 			s.holding.Exposed = false
 			continue
 		}
