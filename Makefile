@@ -44,6 +44,7 @@ test-modes:
 
 test-race:
 	$(GOTEST) -race ./internal/core/lanes ./x/sedna ./x/sedna/ingress ./tests/driver -run 'Rebuilt|Flood|Forgery|Optimistic'
+	$(GOTEST) -race ./internal/core/courier ./internal/core/remote ./x/sedna/client
 	$(GOTEST) -race -timeout 20m ./tests/e2e -run 'TestWhatASenderCanDo/(fifty|a_slow)|TestHostileValidators/(certain|a_top-up)'
 
 test-interop: build

@@ -77,7 +77,7 @@ type scenario struct {
 
 func newScenario(r *rand.Rand) scenario {
 	oneIn := func(n int) bool { return r.IntN(n) == 0 }
-	count := []int{4, 5, 7, 10, 16, 24}[r.IntN(6)]
+	count := []int{4, 5, 7, 10, 16, 24, 64}[r.IntN(7)]
 	s := scenario{
 		powers:          slices.Repeat([]int64{100}, count),
 		conducts:        make([]conduct, count),

@@ -14,7 +14,7 @@ import (
 
 const (
 	startHeight = 100
-	laneCount   = 48
+	leastLanes  = 48
 	laneBytes   = 8192
 	interval    = time.Second
 	retention   = 5
@@ -66,7 +66,7 @@ func newWorld(seed uint64) *world {
 	w := &world{scenario: newScenario(r), rand: r, height: startHeight, receipts: map[int64]*types.Receipt{}, onChain: map[uint32]bool{}, seen: newSeen()}
 	w.pools = make([][]*bundle, len(w.powers))
 	var lane uint32
-	for v, count := range plan.Apportion(w.powers, laneCount) {
+	for v, count := range plan.Apportion(w.powers, max(leastLanes, 2*len(w.powers))) {
 		owner := types.LaneOwner{Operator: fmt.Sprint(v), Power: w.powers[v], Budget: uint32(count * laneBytes), ConsensusAddress: []byte{byte(v)}}
 		for range count {
 			owner.Lanes = append(owner.Lanes, lane)
