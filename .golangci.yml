@@ -36,6 +36,7 @@ linters:
         # Closing what was only read from, or has ended already, leaves nothing to act on.
         - (io.Closer).Close
         - (net.Listener).Close
+        - (net.Conn).Close
         - (*os.File).Close
         - (*google.golang.org/grpc.ClientConn).Close
         - (*github.com/cosmos-sedna/sedna/x/sedna/client.Sender).Close

@@ -78,6 +78,9 @@ func (w *world) honestAnswer(s *delivery.Shipment, slot int64) delivery.Answer {
 	if w.conducts[v] == down {
 		return delivery.Answer{Err: delivery.ErrUnreachable, Unsent: true}
 	}
+	if w.conducts[v] == limited {
+		return delivery.Answer{Err: types.ErrRateLimited}
+	}
 	if !w.wantsSymbols() {
 		return delivery.Answer{Err: types.ErrClosed}
 	}

@@ -13,10 +13,13 @@ import (
 type conduct int
 
 const (
-	honest conduct = iota
+	// The zero value is honest and well.
+	_ conduct = iota
 	// down takes no connection after the first survey. slow takes bundles, and its answers come too late.
 	down
 	slow
+	// limited shows room, and refuses for its rate limit.
+	limited
 
 	// The rest are hostile, and pool what they are sent.
 	withholds
@@ -38,7 +41,8 @@ func (c conduct) hostile() bool { return c >= withholds }
 type nodeFault int
 
 const (
-	sound nodeFault = iota
+	// The zero value is none.
+	_ nodeFault = iota
 	// jumpsBack is a balancer over nodes of different lags.
 	jumpsBack
 	stops
@@ -140,7 +144,7 @@ func (s *scenario) corrupt(r *rand.Rand) {
 		case s.powers[v] <= left:
 			s.conducts[v] = anyHostile()
 		case failing && r.IntN(3) == 0:
-			s.conducts[v] = down + conduct(r.IntN(2))
+			s.conducts[v] = down + conduct(r.IntN(3))
 		}
 		if s.conducts[v].hostile() {
 			left -= s.powers[v]

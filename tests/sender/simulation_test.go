@@ -26,8 +26,8 @@ type send struct {
 	choice survey.Choice
 	asked  int64
 	maxFee int64
-	// lateUncovered is set if the quote warns that it does not allow for late votes.
-	lateUncovered bool
+	// start is the chain's height when the plan was made.
+	start int64
 	// delivered is the standing when the lanes had answered, if that was reported.
 	delivered *plan.Standing
 	// honestHeight is the highest that an honest ingress had acknowledged by then.
@@ -46,11 +46,17 @@ func (w *world) play() (s send, planned bool) {
 	wish.LatePower = view.LatePower(w.commits())
 	var err error
 	s.choice, err = view.Choose(wish)
-	if err != nil {
+	// The sender waits for room.
+	for err == nil && s.choice.Crowded && w.height < startHeight+w.lifetime {
+		w.height++
+		view = w.survey(false)
+		s.choice, err = view.Choose(wish)
+	}
+	if err != nil || s.choice.Crowded {
 		return s, false
 	}
 	s.asked = s.choice.Slot
-	s.lateUncovered = s.choice.LatePower < wish.LatePower
+	s.start = w.height
 	s.maxFee = s.choice.Fee.Int64() * w.feePercent / 100
 	w.header = s.choice.Header
 	w.header.MaxFee = fmt.Sprint(s.maxFee)
@@ -62,6 +68,7 @@ func (w *world) play() (s send, planned bool) {
 		Owners:    w.owners,
 		Slot:      s.asked,
 		Height:    view.NodeHeight,
+		LatePower: wish.LatePower,
 		Retention: retention,
 		Interval:  interval,
 		Bound:     !w.unbound,
@@ -129,18 +136,18 @@ func (v *verdicts) judge(t *testing.T, seed uint64, w *world, s send) {
 	require.LessOrEqual(t, w.fees, s.maxFee, "more than max_fee signed, at seed %d", seed)
 
 	ran := w.ranAsPayload() || w.ordinaryAt != 0 && w.ordinaryAt <= s.lastHeight
-	denied := errors.Is(s.err, delivery.ErrNotExecuted) || errors.Is(s.err, delivery.ErrUndelivered)
+	denied := errors.Is(s.err, delivery.ErrNotExecuted) || errors.Is(s.err, delivery.ErrUndelivered) && !errors.Is(s.err, delivery.ErrUnconfirmed)
 	require.False(t, ran && denied, "%q for a payload that ran, at seed %d", s.err, seed)
 	require.False(t, !ran && s.err == nil, "success for a payload that did not run, at seed %d", seed)
 	if s.delivered == nil {
 		return
 	}
 	require.LessOrEqual(t, s.result.VoteHeight, max(s.asked, s.honestHeight), "hostile ingresses moved the slot, at seed %d", seed)
-	require.LessOrEqual(t, s.asked, int64(startHeight+openHeights), "hostile ingresses chose the slot, at seed %d", seed)
+	require.LessOrEqual(t, s.asked, s.start+openHeights, "hostile ingresses chose the slot, at seed %d", seed)
 
 	p := s.choice.Plan
-	// A sampled plan's figures assume an honest proposer, and no more late votes than it says that it allows for.
-	assumed := p.Guarantee == plan.Certain || !w.hostileProposer && !s.lateUncovered
+	// A sampled plan's figures assume an honest proposer.
+	assumed := p.Guarantee == plan.Certain || !w.hostileProposer
 	if assumed {
 		v.missed.add(seed, s.delivered.FailureProbability, w.includedAt() == 0 || w.includedAt() > s.result.VoteHeight+1)
 	}
@@ -156,7 +163,7 @@ func (v *verdicts) judge(t *testing.T, seed uint64, w *world, s send) {
 	v.handedOver.add(seed, w.goal.EarlyDecode, len(w.stolen) >= p.Shape.Threshold)
 
 	// With every honest ingress there in the end, and a node to follow, a send runs.
-	patient := !slices.Contains(w.conducts, down) && !w.hostileProposer && w.nodeFault <= jumpsBack && w.goal.Delta < looseBound
+	patient := !slices.Contains(w.conducts, down) && !slices.Contains(w.conducts, limited) && !w.hostileProposer && w.nodeFault <= jumpsBack && w.goal.Delta < looseBound
 	require.False(t, patient && w.includedAt() == 0, "an expiry that honest ingresses could have spared, at seed %d", seed)
 }
 

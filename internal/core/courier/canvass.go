@@ -2,9 +2,7 @@ package courier
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/cosmos-sedna/sedna/internal/core/delivery"
@@ -85,11 +83,6 @@ func (c *Canvass) Most(ctx context.Context, patience time.Duration) []survey.Ans
 	return c.Answers()
 }
 
-// Pending reports whether some of the answers that were returned are still to come.
-func Pending(answers []survey.Answer) bool {
-	return slices.ContainsFunc(answers, func(a survey.Answer) bool { return errors.Is(a.Err, errPending) })
-}
-
 // All waits for every answer, or its timeout.
 func (c *Canvass) All(ctx context.Context) []survey.Answer {
 	for _, q := range c.questions {
@@ -103,7 +96,8 @@ func (c *Canvass) All(ctx context.Context) []survey.Answer {
 	return c.Answers()
 }
 
-var errPending = fmt.Errorf("%w: it is much slower than the others; --patience allows it more time", delivery.ErrUnreachable)
+// ErrPending stands for an answer that is still to come.
+var ErrPending = fmt.Errorf("%w: it is much slower than the others; --patience allows it more time", delivery.ErrUnreachable)
 
 // Answers are those that have come so far.
 func (c *Canvass) Answers() []survey.Answer {
@@ -116,7 +110,7 @@ func (c *Canvass) Answers() []survey.Answer {
 			answers[v] = q.answer
 			answers[v].Age = time.Since(q.ended)
 		default:
-			answers[v].Err = errPending
+			answers[v].Err = ErrPending
 		}
 	}
 	return answers

@@ -1,6 +1,7 @@
 package courier
 
 import (
+	"errors"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -34,7 +35,7 @@ func TestSilentIngressesCostAtMostThePatience(t *testing.T) {
 			began := time.Now()
 			answers := canvassOf(10, answered).Most(t.Context(), patience)
 			require.Equal(t, want, time.Since(began), "%d have answered", answered)
-			require.Equal(t, answered < 10, Pending(answers))
+			require.Equal(t, answered < 10, errors.Is(answers[9].Err, ErrPending))
 		})
 	}
 }

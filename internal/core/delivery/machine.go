@@ -25,6 +25,8 @@ type Config struct {
 	Owners []types.LaneOwner
 	// Slot is the vote height to ask for, and Height the last block of the sender's node.
 	Slot, Height int64
+	// LatePower is what recent commits have lacked. It counts even if the plan could not allow for it.
+	LatePower int64
 	// Retention is the chain's receipt_retention.
 	Retention int64
 	// Interval is the usual time between blocks, or 0 if that is unknown.
@@ -115,6 +117,7 @@ func Start(config Config, receipt types.Receipt) (*Machine, Output) {
 		withheld: map[int]bool{},
 		said:     map[string]bool{},
 	}
+	m.ledger.Censoring = max(m.ledger.Censoring, min(m.ledger.Hostile+config.LatePower, m.ledger.Stopping))
 	m.wait = m.firstWait()
 	m.round = round{first: true, slot: config.Slot, missing: config.Plan.Shape.Threshold, room: config.Plan.Validators()}
 	return m, m.ship(m.pack(m.ledger.Holdings))

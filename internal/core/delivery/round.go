@@ -44,14 +44,15 @@ func (m *Machine) Answered(answers []Answer) Output {
 	for i, s := range m.round.pending {
 		m.record(s, answers[i])
 	}
-	closing := m.round.first && m.followLateLanes()
+	// A later round has asked the ingresses for their room, and goes by that.
+	futile := m.round.first && (m.followLateLanes() || m.faultIsNotTheirs())
 	for _, s := range m.round.offered {
 		s.holding.Counted = m.onTime(s) && !m.withheld[s.Validator]
 		if !s.holding.Counted {
 			m.round.room[s.Validator].Room = 0
 		}
 	}
-	if closing || m.faultIsNotTheirs() {
+	if futile {
 		return m.endRound()
 	}
 	return m.ship(m.replace())
@@ -85,10 +86,9 @@ func (m *Machine) followLateLanes() bool {
 }
 
 // faultIsNotTheirs reports whether most have refused, honest ones among them. Others would refuse too,
-// and new symbols would only be spent. Silence counts in the first round, as the link may be too slow.
+// and new symbols would only be spent. Silence counts, as the link may be too slow.
 func (m *Machine) faultIsNotTheirs() bool {
-	failed := func(s *Shipment) bool { return s.refusal != nil && (m.round.first || !s.unanswered()) }
-	refusing := m.power(m.round.offered, failed)
+	refusing := m.power(m.round.offered, func(s *Shipment) bool { return s.refusal != nil })
 	accepting := m.power(m.round.offered, func(s *Shipment) bool { return s.refusal == nil })
 	return len(m.round.offered) > 1 && refusing > max(accepting, m.ledger.Hostile)
 }
@@ -157,8 +157,20 @@ func (m *Machine) undelivered() error {
 	largest := slices.MaxFunc(m.shipments, func(a, b *Shipment) int {
 		return cmp.Compare(m.ledger.Powers[a.Validator], m.ledger.Powers[b.Validator])
 	})
-	return fmt.Errorf("%w: %w", ErrUndelivered, largest.refusal)
+	err := fmt.Errorf("%w: %w", ErrUndelivered, largest.refusal)
+	if m.Plan.Variant == plan.Naive && slices.ContainsFunc(m.shipments, func(s *Shipment) bool { return s.received }) {
+		return refusedCopies{err}
+	}
+	return err
 }
+
+// refusedCopies is a refusal by ingresses of which each has the whole payload, and could publish it all the same.
+type refusedCopies struct{ error }
+
+func (e refusedCopies) Error() string {
+	return e.error.Error() + "; each has a whole copy, so it may still run"
+}
+func (e refusedCopies) Unwrap() []error { return []error{e.error, ErrUnconfirmed} }
 
 // Room is what the ingresses take after a missed slot.
 type Room struct {

@@ -9,6 +9,7 @@ import (
 
 	coretypes "github.com/cometbft/cometbft/rpc/core/types"
 	cmttypes "github.com/cometbft/cometbft/types"
+	sdkclient "github.com/cosmos/cosmos-sdk/client"
 
 	"github.com/cosmos-sedna/sedna/internal/core/survey"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
@@ -20,9 +21,10 @@ const recentCommits = 4
 // Head is what the latest block headers tell.
 type Head struct {
 	ChainID string
-	// Time is the newest block's.
-	Time time.Time
-	Pace survey.Pace
+	// Time is the newest block's. VotedAt has the times of the votes on it by consensus address, if the node tells.
+	Time    time.Time
+	VotedAt map[string]time.Time
+	Pace    survey.Pace
 }
 
 // Head reads the last twenty headers.
@@ -32,6 +34,8 @@ func (n *Node) Head(ctx context.Context) (Head, error) {
 		if err != nil {
 			return Head{}, err
 		}
+		votes := make(chan map[string]time.Time, 1)
+		go func() { votes <- lastVotes(ctx, rpc) }()
 		blocks, err := retry(ctx, func() (*coretypes.ResultBlockchainInfo, error) { return rpc.BlockchainInfo(ctx, 0, 0) })
 		if err != nil {
 			return Head{}, n.silent(err)
@@ -45,8 +49,26 @@ func (n *Node) Head(ctx context.Context) (Head, error) {
 		if len(times) == 0 || blocks.BlockMetas[0] == nil {
 			return Head{}, types.ErrNotReady.Wrap("the node has no block yet")
 		}
-		return Head{ChainID: blocks.BlockMetas[0].Header.ChainID, Time: times[0], Pace: survey.PaceOf(times)}, nil
+		return Head{ChainID: blocks.BlockMetas[0].Header.ChainID, Time: times[0], VotedAt: <-votes, Pace: survey.PaceOf(times)}, nil
 	})
+}
+
+func lastVotes(ctx context.Context, rpc sdkclient.CometRPC) map[string]time.Time {
+	result, err := rpc.Commit(ctx, nil)
+	if err != nil || result == nil || result.Commit == nil {
+		return nil
+	}
+	return voteTimes(result.Commit)
+}
+
+func voteTimes(commit *cmttypes.Commit) map[string]time.Time {
+	times := map[string]time.Time{}
+	for _, vote := range commit.Signatures {
+		if vote.BlockIDFlag == cmttypes.BlockIDFlagCommit && len(vote.ValidatorAddress) > 0 {
+			times[string(vote.ValidatorAddress)] = vote.Timestamp
+		}
+	}
+	return times
 }
 
 // retry asks again at once, since a balancer may then pick another node.
@@ -91,10 +113,8 @@ func (n *Node) voters(ctx context.Context, height int64) (map[string]bool, error
 		return nil, ErrNotFound
 	}
 	voted := map[string]bool{}
-	for _, vote := range result.Commit.Signatures {
-		if vote.BlockIDFlag == cmttypes.BlockIDFlagCommit {
-			voted[string(vote.ValidatorAddress)] = true
-		}
+	for address := range voteTimes(result.Commit) {
+		voted[address] = true
 	}
 	return voted, nil
 }

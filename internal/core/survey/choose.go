@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"slices"
 
+	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
@@ -33,6 +35,8 @@ type Choice struct {
 	Slot int64
 	// Crowded is set if no open height has room for a plan, so that this one is for an empty height.
 	Crowded bool
+	// Deposit is how much more the payer must lock to get room, if that would do.
+	Deposit sdk.Coin
 	// LatePower is what the plan allows for. It is 0 if no plan allows for as much as was wished.
 	LatePower int64
 }
@@ -58,10 +62,34 @@ func (s Survey) Choose(wish Wish) (Choice, error) {
 func (s Survey) choose(wish Wish) (Choice, error) {
 	prices := slices.DeleteFunc(s.prices(wish.BytePrice), func(price sdk.DecCoin) bool { return price.Amount.GT(wish.MaxPrice.Amount) })
 	choice, err := s.lowest(prices, wish, s.onRoomLeft)
-	if errors.Is(err, plan.ErrNoPlan) {
-		return s.lowest(prices, wish, s.onCapacity)
+	if !errors.Is(err, plan.ErrNoPlan) {
+		return choice, err
+	}
+	choice, err = s.lowest(prices, wish, s.onCapacity)
+	if err == nil {
+		choice.Deposit = s.depositForRoom(wish, choice.Price)
 	}
 	return choice, err
+}
+
+// depositForRoom is the zero value if no deposit would get room.
+func (s Survey) depositForRoom(wish Wish, price sdk.DecCoin) sdk.Coin {
+	locked := s.Deposit.AmountOf(price.Denom)
+	// This much covers any room of one lane, as a share of all lanes.
+	s.Deposit = sdk.Coins{sdk.NewCoin(price.Denom, types.Fee(price, types.MaxLanes<<20))}
+	choice, err := s.onRoomLeft(wish, price)
+	if err != nil {
+		return sdk.Coin{}
+	}
+	// Another draw may pick other validators, so each must be able to take the most that one lane gets here.
+	var laneBytes int
+	for v, symbols := range choice.Plan.Symbols {
+		if symbols > 0 {
+			laneBytes = max(laneBytes, choice.Plan.Bytes(symbols)/len(s.Owners[v].Lanes)+1)
+		}
+	}
+	needed := deposits.Needed(types.Fee(price, max(laneBytes, choice.Plan.Bytes(1))), 1, s.lanes())
+	return sdk.NewCoin(price.Denom, math.MaxInt(needed.Sub(locked), math.OneInt()))
 }
 
 // lowest finds the lowest of some ascending prices with a plan. A higher price never has less room.

@@ -68,15 +68,18 @@ func (s Survey) covered(owner types.LaneOwner, offer sdk.DecCoin) int {
 	if locked.IsZero() {
 		return 0
 	}
-	lanes := 0
-	for _, other := range s.Owners {
-		lanes += len(other.Lanes)
-	}
-	return Buys(deposits.Share(locked, len(owner.Lanes), lanes), offer)
+	return buys(deposits.Share(locked, len(owner.Lanes), s.lanes()), offer)
 }
 
-// Buys is how many bytes an amount pays for in one bundle, up to more than any lanes carry.
-func Buys(amount math.Int, price sdk.DecCoin) int {
+func (s Survey) lanes() (count int) {
+	for _, owner := range s.Owners {
+		count += len(owner.Lanes)
+	}
+	return count
+}
+
+// buys is how many bytes an amount pays for in one bundle, up to more than any lanes carry.
+func buys(amount math.Int, price sdk.DecCoin) int {
 	const ample = 1 << 30
 	if amount.GTE(types.Fee(price, ample)) {
 		return ample
@@ -123,5 +126,5 @@ func (s Survey) prices(least sdk.DecCoin) []sdk.DecCoin {
 		}
 	}
 	slices.SortFunc(prices, func(a, b sdk.DecCoin) int { return a.Amount.BigInt().Cmp(b.Amount.BigInt()) })
-	return slices.CompactFunc(prices, sdk.DecCoin.IsEqual)
+	return slices.CompactFunc(prices, func(a, b sdk.DecCoin) bool { return a.Amount.Equal(b.Amount) })
 }

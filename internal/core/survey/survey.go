@@ -103,7 +103,13 @@ func (s Survey) Height() int64 {
 
 // SinceVote is how long ago that was, as far as the ingresses tell.
 func (s Survey) SinceVote() time.Duration {
-	millis, _ := s.vouched(func(a Answer) int64 { return int64(a.Info.VoteAgeMillis) })
+	height := s.Height()
+	millis, _ := s.vouched(func(a Answer) int64 {
+		if a.Info.NextHeight <= height {
+			return 0 // it is stuck, and the chain is not
+		}
+		return int64(a.Info.VoteAgeMillis)
+	})
 	return time.Duration(millis) * time.Millisecond
 }
 
@@ -114,6 +120,33 @@ func (s Survey) Aged(by time.Duration) Survey {
 		s.Answers[v].Age += by
 	}
 	return s
+}
+
+// Hoping returns the survey as it would be at best, if the ingresses that failed for a cause were idle.
+func (s Survey) Hoping(cause error, price sdk.DecCoin) Survey {
+	s.Answers = slices.Clone(s.Answers)
+	for v, answer := range s.Answers {
+		if errors.Is(answer.Err, cause) {
+			budget := s.Owners[v].Budget
+			s.Answers[v] = Answer{Info: &types.InfoResponse{NextHeight: s.NodeHeight + 1, Capacity: budget, MaxRequestBytes: budget, BytePrice: price}}
+		}
+	}
+	return s
+}
+
+// ChainTime is about the time that the next block will have, from the last one and its votes by consensus address.
+// A block bears the time of the votes before it, so just after a halt only its own votes show the present.
+func ChainTime(owners []types.LaneOwner, votedAt map[string]time.Time, blockTime time.Time) time.Time {
+	claims := map[int]int64{}
+	for v, owner := range owners {
+		if at, voted := votedAt[string(owner.ConsensusAddress)]; voted {
+			claims[v] = int64(at.Sub(blockTime))
+		}
+	}
+	powers := Survey{Owners: owners}.powers()
+	// CometBFT too takes the median by power.
+	ahead, _ := powers.Vouched(claims, powers.Total()/2)
+	return blockTime.Add(time.Duration(max(ahead, 0)))
 }
 
 // LatePower is the most power, among the ingresses that have answered, that one of some commits lacks.

@@ -106,7 +106,7 @@ func TestFullLanesArePlannedAround(t *testing.T) {
 	require.NoError(t, err)
 	require.True(t, choice.Crowded)
 
-	full.Deposit = sdk.NewCoins(sdk.NewInt64Coin(minimum.Denom, 1000))
+	full.Deposit = sdk.NewCoins(choice.Deposit)
 	choice, err = full.Choose(wish())
 	require.NoError(t, err)
 	require.False(t, choice.Crowded)
@@ -149,4 +149,19 @@ func TestAnAnswerThatCouldMisleadIsRefused(t *testing.T) {
 		require.ErrorContains(t, err, words)
 		require.NotContains(t, err.Error(), "\x1b")
 	}
+}
+
+func TestStuckValidatorsShowNoHalt(t *testing.T) {
+	const hour = 3_600_000
+	stuck := idle().with(3, func(info *types.InfoResponse) { info.NextHeight, info.VoteAgeMillis = 5, hour })
+	require.Equal(t, time.Millisecond, stuck.SinceVote())
+	require.Equal(t, time.Hour, idle().with(3, func(info *types.InfoResponse) { info.VoteAgeMillis = hour }).SinceVote())
+}
+
+func TestTheChainsTimeIsThatOfMostOfThePower(t *testing.T) {
+	block := time.Unix(1000, 0)
+	owners := []types.LaneOwner{{Power: 6, ConsensusAddress: []byte("a")}, {Power: 1, ConsensusAddress: []byte("b")}, {Power: 1, ConsensusAddress: []byte("c")}}
+	votedAt := map[string]time.Time{"a": block.Add(time.Hour), "b": block.AddDate(900, 0, 0), "c": block.AddDate(900, 0, 0)}
+	require.Equal(t, block.Add(time.Hour), ChainTime(owners, votedAt, block))
+	require.Equal(t, block, ChainTime(owners, nil, block))
 }

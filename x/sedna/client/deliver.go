@@ -3,6 +3,7 @@ package client
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/cosmos-sedna/sedna/internal/core/delivery"
@@ -14,6 +15,9 @@ import (
 // Once anything may have been sent, the result is not nil, whatever the error, and has the txID.
 // The error is nil only if the payload was executed, or was acknowledged under NoWait.
 func (p *Prepared) Deliver(ctx context.Context) (*Result, error) {
+	if p.Crowded {
+		return nil, fmt.Errorf("%w: %w", ErrUndelivered, p.noRoom())
+	}
 	payer, err := p.sender.payer(p.payer)
 	if err != nil {
 		return nil, err
@@ -39,6 +43,7 @@ func (p *Prepared) Deliver(ctx context.Context) (*Result, error) {
 		Owners:    p.view.table.Validators,
 		Slot:      min(slot, header.ExpiryHeight-1),
 		Height:    view.survey.NodeHeight,
+		LatePower: p.latePower,
 		Retention: int64(view.table.Params.ReceiptRetention),
 		Interval:  view.head.Pace.Typical,
 		Bound:     p.Bound,
@@ -57,7 +62,7 @@ func (p *Prepared) current(ctx context.Context) (*view, error) {
 		return nil, err
 	}
 	if look.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
-		if _, err := p.sender.preflight(ctx, look, p.payload, p.payer.address); err != nil {
+		if _, _, err := p.sender.preflight(ctx, look, p.payload, p.payer.address); err != nil {
 			return nil, err
 		}
 	}

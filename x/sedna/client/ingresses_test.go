@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"sync/atomic"
@@ -163,4 +164,50 @@ func TestLateVotesAreAllowedFor(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, 0.2, quote.LateShare)
 	require.Greater(t, quote.Plan.Censors, 2*punctual.Plan.Censors)
+}
+
+func TestNothingGoesOutWhileTheLanesAreCrowded(t *testing.T) {
+	w := newWorld(t, driver.Equal(4))
+	opens := w.Height + 5
+	var firstOffer int64
+	for _, i := range w.ingresses[:3] {
+		i.edit = func(info *types.InfoResponse) {
+			for h := range info.Heights {
+				if w.Height < opens {
+					info.Heights[h].RoomWithoutDeposit = types.Room{}
+				}
+			}
+		}
+	}
+	w.ingresses[3].submit = func(*types.SubmitRequest) *types.SubmitResponse {
+		firstOffer = cmp.Or(firstOffer, w.Height)
+		return nil
+	}
+	hasty := patient()
+	hasty.NoWait = true
+	_, err := w.send(w.transfer(), hasty)
+	require.ErrorIs(t, err, client.ErrUndelivered)
+	require.ErrorIs(t, err, types.ErrFull)
+	require.Regexp(t, `tx sedna deposit \d+stake`, err.Error())
+
+	_, err = w.send(w.transfer(), patient())
+	require.NoError(t, err)
+	w.do(func() { require.GreaterOrEqual(t, firstOffer, opens) })
+}
+
+func TestARefusedCopyMayStillRun(t *testing.T) {
+	w := newWorld(t, driver.Equal(4))
+	for _, i := range w.ingresses {
+		i.submit = func(*types.SubmitRequest) *types.SubmitResponse {
+			return &types.SubmitResponse{Code: types.ErrFunds.ABCICode()}
+		}
+	}
+	options := patient()
+	_, err := w.send(w.transfer(), options)
+	require.ErrorIs(t, err, client.ErrUndelivered)
+	require.NotErrorIs(t, err, client.ErrUnconfirmed)
+
+	options.Variant = plan.Naive
+	_, err = w.send(w.transfer(), options)
+	require.ErrorIs(t, err, client.ErrUnconfirmed)
 }

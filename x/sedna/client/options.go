@@ -48,7 +48,7 @@ type Step string
 
 // The steps of a delivery.
 const (
-	// StepSealed comes first, once the txID is known and before anything is sent.
+	// StepSealed comes once the txID is known and before anything is sent. Only a wait for room comes earlier.
 	StepSealed Step = "sealed"
 	// StepAccepted and StepRefused are one ingress's answer.
 	StepAccepted Step = "accepted"

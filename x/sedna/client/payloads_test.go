@@ -82,6 +82,16 @@ func TestANodeWithNoIndexCannotTellThatAPayloadRan(t *testing.T) {
 	found, err := w.sender.Lookup(t.Context(), result.TxID)
 	require.NoError(t, err)
 	require.True(t, found.MayHaveRun)
+
+	w.do(func() {
+		w.Time = w.Time.Add(time.Hour)
+		w.Step()
+	})
+	later := client.NewSender(w.client)
+	defer later.Close()
+	_, err = later.Prepare(t.Context(), payload, patient())
+	require.ErrorIs(t, err, sdkerrors.ErrTxTimeout)
+	require.ErrorIs(t, err, client.ErrMayHaveRun)
 }
 
 func TestASequenceThatIsNotDueHasNotRun(t *testing.T) {

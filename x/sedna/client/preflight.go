@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 
+	errorsmod "cosmossdk.io/errors"
 	txsigning "cosmossdk.io/x/tx/signing"
 	codectypes "github.com/cosmos/cosmos-sdk/codec/types"
 	cryptotypes "github.com/cosmos/cosmos-sdk/crypto/types"
@@ -24,32 +25,39 @@ import (
 )
 
 // preflight refuses a payload that could never run, without showing it to the node.
-func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (authsigning.Tx, error) {
+// unsure is set if the node could not have found an earlier run of it.
+func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (tx authsigning.Tx, unsure bool, err error) {
 	tx, signers, err := s.parse(raw, look.table.Params)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrPayload, err)
+		return nil, false, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
 	facts, err := s.gather(ctx, tx, types.PayloadHash(raw), signers)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	if run := (*Run)(facts.runs.Run); run != nil {
-		return nil, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
+		return nil, false, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
 	}
 	err = cmp.Or(
 		checkLimits(tx, len(raw), facts, look),
 		payload.CheckBinding(tx, payer.String()),
 		s.checkSigners(ctx, tx, signers, facts),
 		afford(feeSource(tx), facts.feeFunds, tx.GetFee(), "the gas fee"),
-		s.checkFarTimeout(ctx, tx, signers[0], look.head.Time),
+		s.checkFarTimeout(ctx, tx, signers[0], look.chainTime),
 	)
-	if errors.Is(err, types.ErrPayloadUsed) && !facts.runs.Index {
-		err = fmt.Errorf("%w; %w", err, ErrMayHaveRun)
-	}
+	unsure = !facts.runs.Receipts || !facts.runs.Index && !isBound(tx)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrPayload, err)
+		return nil, unsure, refusal(err, unsure)
 	}
-	return tx, nil
+	return tx, unsure, nil
+}
+
+// refusal is ErrPayload for a cause. Some causes are just what a payload that has run would meet.
+func refusal(cause error, unsure bool) error {
+	if unsure && errorsmod.IsOf(cause, types.ErrPayloadUsed, sdkerrors.ErrTxTimeout, sdkerrors.ErrTxTimeoutHeight, sdkerrors.ErrInsufficientFunds) {
+		return fmt.Errorf("%w: %w; %w, so look its hash up on one with a transaction index", ErrPayload, cause, ErrMayHaveRun)
+	}
+	return fmt.Errorf("%w: %w", ErrPayload, cause)
 }
 
 func (s *Sender) parse(raw []byte, params types.Params) (tx authsigning.Tx, signers [][]byte, err error) {
@@ -75,7 +83,7 @@ func checkLimits(tx authsigning.Tx, size int, facts *facts, look *look) error {
 	case tx.GetUnordered() && !look.table.Unordered:
 		return sdkerrors.ErrNotSupported.Wrap("this chain takes no unordered transactions")
 	case hasTimeout(tx) && !tx.GetTimeoutTimeStamp().After(look.head.Time):
-		return sdkerrors.ErrTxTimeout.Wrapf("its timeout was %s, and the chain's time is %s; sign it again", stamp(tx.GetTimeoutTimeStamp()), stamp(look.head.Time))
+		return sdkerrors.ErrTxTimeout.Wrapf("its timeout was %s, and the chain's time is %s; if it has not run, sign it again", stamp(tx.GetTimeoutTimeStamp()), stamp(look.head.Time))
 	case uint64(len(tx.GetMemo())) > facts.auth.MaxMemoCharacters:
 		return sdkerrors.ErrMemoTooLarge.Wrapf("a memo has at most %d characters", facts.auth.MaxMemoCharacters)
 	case tx.GetGas() <= sizeGas:

@@ -6,14 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 
 	"github.com/cosmos-sedna/sedna/internal/core/courier"
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/internal/core/survey"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 // Prepared is a payload that has been checked and planned. Nothing of it has been sent.
@@ -29,14 +32,17 @@ type Prepared struct {
 	sender  *Sender
 	payload []byte
 	tx      authsigning.Tx
+	unsure  bool
 	options Options
 	payer   key
 	// view is what the plan was made on, and slot the vote height whose room it took.
-	view *view
-	slot int64
+	view      *view
+	slot      int64
+	latePower int64
 }
 
 // Prepare checks that an encoded, signed transaction can run and can be paid for, and plans its delivery.
+// While the lanes are crowded it waits for room, for up to Options.Lifetime blocks. Under NoWait it does not.
 func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Prepared, error) {
 	if s.client.ChainID == "" {
 		return nil, fmt.Errorf("%w: the chain id is not set", ErrOptions)
@@ -61,7 +67,7 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	var payloadErr, fundsErr error
 	var group sync.WaitGroup
 	group.Go(func() {
-		p.tx, payloadErr = s.preflight(ctx, look, raw, payer.address)
+		p.tx, p.unsure, payloadErr = s.preflight(ctx, look, raw, payer.address)
 		if payloadErr != nil {
 			stopPlanning()
 		}
@@ -70,6 +76,9 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	planErr := p.plan(planning, look, len(raw), payer.address)
 	group.Wait()
 	if err := cmp.Or(payloadErr, planErr, fundsErr); err != nil {
+		return nil, err
+	}
+	if err := p.awaitRoom(ctx); err != nil {
 		return nil, err
 	}
 	if err := p.checkTimeout(p.view, p.slot); err != nil {
@@ -82,6 +91,41 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 		needed = needed.AddAmount(p.GasFee.AmountOf(needed.Denom))
 	}
 	return p, afford(payer.address, sdk.NewCoins(funds), sdk.Coins{needed}, "the maximum fee and any gas fee")
+}
+
+// awaitRoom plans again after each block. Bundles that went out now would come out over several heights, and reveal the payload.
+func (p *Prepared) awaitRoom(ctx context.Context) error {
+	if !p.Crowded || p.options.NoWait {
+		return nil
+	}
+	if p.options.Progress != nil {
+		p.options.Progress(Progress{Step: StepWaiting, Text: p.noRoom().Error()})
+	}
+	node := p.sender.node
+	defer node.Follow()()
+	timed, cancel := context.WithTimeout(ctx, time.Duration(p.options.Lifetime)*cmp.Or(p.view.head.Pace.Typical, time.Second))
+	defer cancel()
+	for p.Crowded {
+		if node.After(timed, p.view.survey.NodeHeight) != nil || !remote.Pause(timed, remote.PollInterval) {
+			return cmp.Or(ctx.Err(), fmt.Errorf("%w: %w", ErrUndelivered, p.noRoom()))
+		}
+		look, err := p.sender.look(ctx, p.view.options)
+		if err != nil {
+			return err
+		}
+		if err := p.plan(ctx, look, len(p.payload), p.payer.address); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (q *Quote) noRoom() error {
+	cure := "--max-byte-price may get it some"
+	if q.DepositForRoom.IsValid() {
+		cure = fmt.Sprintf("there is some if the payer runs `tx sedna deposit %s`", q.DepositForRoom)
+	}
+	return remote.Error(types.ModuleName, types.ErrFull.ABCICode(), "no open height has room at this price, so nothing has been sent; "+cure)
 }
 
 // plan sets the options, the view, the slot and the quote. Without a payer it plans for one with no deposit.
@@ -105,12 +149,22 @@ func (p *Prepared) plan(ctx context.Context, look *look, size int, payer sdk.Acc
 		return err
 	}
 
-	answers := look.canvass.Answers()
-	err = p.choose(look.view(answers, deposit), size, commits)
-	if courier.Pending(answers) && (errors.Is(err, plan.ErrNoPlan) || err == nil && p.Crowded) {
+	view := look.view(look.canvass.Answers(), deposit)
+	err = p.choose(view, size, commits)
+	if (errors.Is(err, plan.ErrNoPlan) || err == nil && p.Crowded) && p.needsPending(view, size) {
 		err = p.choose(look.view(look.canvass.All(ctx), deposit), size, commits)
 	}
 	return cmp.Or(ctx.Err(), err)
+}
+
+func (p *Prepared) wish(size int) survey.Wish {
+	return survey.Wish{Order: p.options.order(parcel.Order{}, size), MaxPrice: p.options.MaxBytePrice, Lifetime: p.options.Lifetime}
+}
+
+// needsPending reports whether the ingresses that have yet to answer could make room for a plan.
+func (p *Prepared) needsPending(view *view, size int) bool {
+	choice, err := view.survey.Hoping(courier.ErrPending, p.options.BytePrice).Choose(p.wish(size))
+	return err == nil && !choice.Crowded
 }
 
 func (p *Prepared) choose(view *view, size int, commits []map[string]bool) error {
@@ -118,7 +172,7 @@ func (p *Prepared) choose(view *view, size int, commits []map[string]bool) error
 	if err := view.checkLag(p.sender.node); err != nil {
 		return err
 	}
-	wish := survey.Wish{Order: p.options.order(parcel.Order{}, size), MaxPrice: p.options.MaxBytePrice, Lifetime: p.options.Lifetime}
+	wish := p.wish(size)
 	wish.LatePower = view.survey.LatePower(commits)
 	choice, err := view.survey.Choose(wish)
 	if err != nil {
@@ -135,9 +189,10 @@ func (p *Prepared) choose(view *view, size int, commits []map[string]bool) error
 			quote.LeftOut = append(quote.LeftOut, LeftOut{owner.Operator, reason})
 		}
 	}
-	quote.Crowded = choice.Crowded
+	quote.Crowded, quote.DepositForRoom = choice.Crowded, choice.Deposit
 	quote.LateShare = float64(wish.LatePower) / float64(total)
 	quote.LateUncovered = choice.LatePower < wish.LatePower
 	p.Quote, p.view, p.slot = quote, view, choice.Slot
+	p.latePower = wish.LatePower
 	return nil
 }

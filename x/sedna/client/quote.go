@@ -24,8 +24,10 @@ type Quote struct {
 	BytePrice                            sdk.DecCoin
 	Fee, MaxFee                          sdk.Coin
 	LeftOut                              []LeftOut
-	// Crowded is set if no open height has room for a plan, so that the transaction may have to wait for some.
+	// Crowded is set if no open height has room for a plan. This one is then for an empty height, and is not delivered.
 	Crowded bool
+	// DepositForRoom is set if the lanes are crowded, and a further deposit of so much would get room.
+	DepositForRoom sdk.Coin
 	// LateShare is the share of the power whose votes recent commits have lacked. A sampled plan counts it as
 	// censoring, unless LateUncovered is set because no plan could. Its figures then assume that no vote is late.
 	LateShare     float64

@@ -10,12 +10,12 @@ package client
 import (
 	"context"
 	"errors"
-	sdk "github.com/cosmos/cosmos-sdk/types"
 	"sync"
 	"time"
 
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/client/flags"
+	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/courier"
 	"github.com/cosmos-sedna/sedna/internal/core/delivery"
@@ -35,9 +35,10 @@ var (
 	ErrAlreadyRan = errors.New("the payload has already run")
 	// ErrOptions means that an option is out of range, or too low for the plan. Nothing was sent.
 	ErrOptions = errors.New("invalid options")
-	// ErrUndelivered means that every ingress refused the transaction.
+	// ErrUndelivered means that every ingress refused the transaction, or that none had room for it.
 	ErrUndelivered = delivery.ErrUndelivered
-	// ErrUnconfirmed means, under NoWait, that bundles went out and no ingress answered in time.
+	// ErrUnconfirmed means that bundles went out and no ingress acknowledged them: under NoWait none answered
+	// in time, or those that refused hold whole copies.
 	// The transaction may still run, so look its txID up before sending the payload again.
 	ErrUnconfirmed = delivery.ErrUnconfirmed
 	// ErrNotExecuted means that the final status is not executed. The receipt's own error matches too.

@@ -137,7 +137,7 @@ func (s *Sender) signMode() (signing.SignMode, error) {
 func setNonce(builder sdkclient.TxBuilder, options SignOptions, next uint64, look *look) (uint64, error) {
 	if options.Timeout > 0 {
 		// The random part keeps two sends of one block from having the same nonce.
-		builder.SetTimeoutTimestamp(look.head.Time.Add(look.head.Pace.Typical + options.Timeout - rand.N(time.Millisecond)))
+		builder.SetTimeoutTimestamp(look.chainTime.Add(options.Timeout - rand.N(time.Millisecond)))
 	}
 	tx := builder.GetTx()
 	switch {
@@ -152,7 +152,7 @@ func setNonce(builder sdkclient.TxBuilder, options SignOptions, next uint64, loo
 		return next, nil
 	}
 	builder.SetUnordered(true)
-	builder.SetTimeoutTimestamp(timeoutAfter(look.head.Time, tx.GetTimeoutTimeStamp()))
+	builder.SetTimeoutTimestamp(timeoutAfter(look.chainTime, tx.GetTimeoutTimeStamp()))
 	return 0, nil
 }
 

@@ -2,7 +2,6 @@ package client
 
 import (
 	"context"
-	"fmt"
 	"math/rand/v2"
 	"strings"
 	"time"
@@ -36,7 +35,7 @@ func (p *Prepared) checkTimeout(view *view, slot int64) error {
 	pace, tx := view.head.Pace, p.tx
 	// A block bears the time of the votes before it, so a chain that has stood still jumps.
 	standstill := max(view.survey.SinceVote()-2*pace.Typical, 0)
-	earliest := view.head.Time.Add(standstill + time.Duration(slot-view.survey.NodeHeight)*pace.Shortest)
+	earliest := view.chainTime.Add(standstill + time.Duration(slot-view.survey.NodeHeight-1)*pace.Shortest)
 	timeout := tx.GetTimeoutTimeStamp()
 	var err error
 	switch {
@@ -47,9 +46,9 @@ func (p *Prepared) checkTimeout(view *view, slot int64) error {
 	case standstill > pace.Typical:
 		err = sdkerrors.ErrTxTimeout.Wrapf("the chain has made no block for %s, and it times out meanwhile; send it once blocks are made again", standstill.Round(time.Second))
 	default:
-		err = sdkerrors.ErrTxTimeout.Wrapf("it times out at %s and can run at %s at the earliest; sign it with a later timeout", stamp(timeout), stamp(earliest))
+		err = sdkerrors.ErrTxTimeout.Wrapf("it times out at %s and can run at %s at the earliest; if it has not run, sign it with a later timeout", stamp(timeout), stamp(earliest))
 	}
-	return fmt.Errorf("%w: %w", ErrPayload, err)
+	return refusal(err, p.unsure)
 }
 
 func hasTimeout(tx authsigning.Tx) bool {

@@ -26,6 +26,8 @@ type look struct {
 	scope   transport.Scope
 	canvass *courier.Canvass
 	options Options
+	// chainTime is about that of the node's next block.
+	chainTime time.Time
 }
 
 // look asks the node in parallel, and starts to dial as soon as it has the table. The error may be ErrLanesOff.
@@ -53,6 +55,7 @@ func (s *Sender) look(ctx context.Context, options Options) (*look, error) {
 	case table.Off != "":
 		return nil, types.ErrLanesOff.Wrap(table.Off)
 	}
+	l.chainTime = survey.ChainTime(table.Validators, l.head.VotedAt, l.head.Time)
 	return l, nil
 }
 

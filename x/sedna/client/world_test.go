@@ -203,7 +203,7 @@ func (w *world) transfer() []byte { return w.Transfer(w.Users[0], sink, 1) }
 func (w *world) send(payload []byte, options client.Options) (*client.Result, error) {
 	options.Progress = func(p client.Progress) {
 		w.T.Log(p.Step, ":", p.Text)
-		w.do(func() { w.shipped = w.shipped || p.Step == client.StepDelivered })
+		w.do(func() { w.shipped = w.shipped || p.Step == client.StepDelivered || p.Step == client.StepWaiting })
 	}
 	defer w.do(func() { w.shipped = false })
 	return w.sender.Send(w.T.Context(), payload, options)

@@ -78,7 +78,7 @@ func describe(prepared *client.Prepared) []string {
 	lines := []string{
 		labelled("plan", "%s, %d symbols of %d bytes to %d validator(s); %d decode", p.Variant, symbols, p.Shape.SymbolSize, len(p.Runs()), p.Shape.Threshold),
 		labelled("guarantee", "%s", guarantee),
-		labelled("privacy", "that share reads it early with probability %.2g", p.EarlyDecodeProbability),
+		labelled("privacy", "that share can decode it by itself with probability %.2g", p.EarlyDecodeProbability),
 		labelled("price", "%s for %d bytes at %s (%.3g times the payload), at most %s; gas fee %s",
 			q.Fee, q.BytesPublished, formatPrice(q.BytePrice), float64(q.BytesPublished)/float64(q.Size), q.MaxFee, cmp.Or(prepared.GasFee.String(), "none")),
 	}
@@ -107,7 +107,7 @@ func cautions(q *client.Quote) (cautions []string) {
 		cautions = append(cautions, fmt.Sprintf("%.3g%% of the votes have lately been late, and no plan allows for that, so it may well miss its block", 100*q.LateShare))
 	}
 	if q.Crowded {
-		cautions = append(cautions, "no open height has room at this price, so it may have to wait; --max-byte-price or `tx sedna deposit` can get it room")
+		cautions = append(cautions, "no open height has room at this price, so a send would wait; --max-byte-price or `tx sedna deposit` may get it room")
 	}
 	return cautions
 }

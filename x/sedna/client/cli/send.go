@@ -105,7 +105,7 @@ func newSession(cmd *cobra.Command, options client.Options, signer sdk.AccAddres
 		}
 		s.options.Payer = signer.String()
 	}
-	s.options.NoWait = options.NoWait || s.changed(flags.FlagBroadcastMode) != "" && s.client.BroadcastMode == flags.BroadcastAsync
+	s.options.NoWait = options.NoWait || s.dryRun || s.changed(flags.FlagBroadcastMode) != "" && s.client.BroadcastMode == flags.BroadcastAsync
 	s.options.Progress = (&narrator{say: func(line string) { cmd.PrintErrln(line) }}).hear
 	s.sender = client.NewSender(s.client)
 	return s, nil
@@ -160,7 +160,7 @@ func (s *session) send(tx sdk.Tx, raw []byte) error {
 		defer stop()
 	}
 	result, err := prepared.Deliver(ctx)
-	if result == nil || errors.Is(err, client.ErrUndelivered) {
+	if result == nil || errors.Is(err, client.ErrUndelivered) && !errors.Is(err, client.ErrUnconfirmed) {
 		return err
 	}
 	if result.Receipt.Status == types.StatusPending && !result.MayHaveRun {
