@@ -57,9 +57,9 @@ type page struct {
 		NextKey scalar `json:"next_key"`
 	}
 	// These wrap the page in CometBFT's answers, in explorers' and in a genesis.
-	Result, Data, Consensus *page
-	AppState                *appState `json:"app_state"`
-	Error                   json.RawMessage
+	Result, Data, Genesis, Consensus *page
+	AppState                         *appState `json:"app_state"`
+	Error                            json.RawMessage
 }
 
 func (p *page) UnmarshalJSON(raw []byte) error {
@@ -80,7 +80,7 @@ func (p *page) UnmarshalJSON(raw []byte) error {
 
 // unwrap returns the page that lists validators.
 func (p *page) unwrap() *page {
-	for _, inner := range []*page{p.Result, p.Data, p.Consensus} {
+	for _, inner := range []*page{p.Result, p.Data, p.Genesis, p.Consensus} {
 		if inner != nil && len(p.Validators) == 0 && len(inner.unwrap().Validators) > 0 {
 			return inner.unwrap()
 		}
@@ -208,7 +208,7 @@ func stakesFromPages(pages []*page) ([]int64, error) {
 		return nil, fmt.Errorf("it is one page or some, with %d of %d validators; %s", len(validators), total, advice)
 	}
 	if !lastPageSeen && total == 0 {
-		return nil, fmt.Errorf("its last page is missing, as it has a next_key; %s, or ask with a higher --page-limit", advice)
+		return nil, fmt.Errorf("its last page is missing, as it has a next_key; %s, or ask with a higher page limit", advice)
 	}
 	return powersOf(slices.DeleteFunc(validators, func(l listed) bool { return l.Jailed == "true" || inactive.MatchString(string(l.Status)) }))
 }

@@ -10,8 +10,10 @@ import (
 
 var (
 	wholeNumber = regexp.MustCompile(`^\+?(\d+)(\.00?)?$`)
-	// withUnit is a number and what an explorer writes after it, such as a denom or a percent sign.
-	withUnit = regexp.MustCompile(`^(\+?\d[\d.,' _]*?) ?(%|\pL{3,12})?$`)
+	// withUnit is a number and what an explorer writes after it, such as a denom or its share in percent.
+	withUnit = regexp.MustCompile(`^(\+?\d[\d.,' _]*?) ?(%|\pL{3,12})?(?: *\([\d.,]+ ?%\)| +[\d.,]+%)?$`)
+	// rounded is a number whose last digits a spreadsheet or an explorer has dropped.
+	rounded = regexp.MustCompile(`^[\d.,]+ ?([eE]\+?\d+|[kKmMbB])\b`)
 )
 
 // notation is a way to write numbers.
@@ -47,7 +49,11 @@ func parsePowers(rows []row, column int, headed bool) ([]int64, error) {
 }
 
 func notAPower(r row, column int) error {
-	return fmt.Errorf("line %d: %.40q is not a voting power, which is a whole number below 2^63; correct it, or start the line with \"# \"", r.line, r.fields[column])
+	field := r.fields[column]
+	if rounded.MatchString(field) {
+		return fmt.Errorf("line %d: %.40q has been rounded; save the column with all its digits", r.line, field)
+	}
+	return fmt.Errorf("line %d: %.40q is not a voting power; write it as a whole number below 2^63, or start the line with \"# \" if it is a title", r.line, field)
 }
 
 // parseFormatted reads numbers as a spreadsheet or an explorer shows them. All must have one unit and one notation.

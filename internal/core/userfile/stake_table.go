@@ -10,10 +10,10 @@ import (
 )
 
 var (
-	numberLike = regexp.MustCompile(`^[-+]?[.,]?\d[\d.,' _]*([eE][-+]?\d+)?%?$`)
-	powerName  = regexp.MustCompile(`(?i)^(voting[ _-]?)?power( ?\(\pL+\))?$`)
-	stakeName  = regexp.MustCompile(`(?i)^((total|bonded|staked)[ _-]?)?(stake|staked|tokens|bonded)( ?\(\pL+\))?$`)
-	statusName = regexp.MustCompile(`(?i)^(status|state)$`)
+	numberLike       = regexp.MustCompile(`^[-+]?[.,]?\d[\d.,' _]*([eE][-+]?\d+)?%?$`)
+	powerName        = regexp.MustCompile(`(?i)^(voting[ _-]?)?power( ?\(\pL+\))?$`)
+	stakeName        = regexp.MustCompile(`(?i)^((total|bonded|staked)[ _-]?)?(stake|staked|tokens|bonded)( ?\(\pL+\))?$`)
+	validatorAddress = regexp.MustCompile(`^(\w+val(oper|cons)1\w+|[0-9A-F]{40})$`)
 	// roughNumber is a power with a mark or a hedge, which must not pass for a title.
 	roughNumber = regexp.MustCompile(`(?i)^[^\pL]*\d[^\pL]*\S*$|^(\pL|about|approx|around|ca|circa|over|under)\W*\d[^\pL]*$`)
 	// grouped is a line with one number, whose commas part thousands and not columns.
@@ -52,16 +52,68 @@ func stakesFromTable(content string) ([]int64, error) {
 	if at := slices.IndexFunc(rows, func(r row) bool { return slices.ContainsFunc(r.fields, totalName.MatchString) }); at >= 0 {
 		return nil, fmt.Errorf("line %d looks like a total, not a validator; remove or rename it", rows[at].line)
 	}
-	if headed {
-		if status := slices.IndexFunc(heading[first-1].fields, statusName.MatchString); status >= 0 {
-			rows = slices.DeleteFunc(rows, func(r row) bool { return inactiveWord(r.fields[status]) })
-		}
+	if err := checkRepeats(rows); err != nil {
+		return nil, err
 	}
-	return parsePowers(rows, column, headed)
+	if len(heading) > 0 {
+		rows = slices.DeleteFunc(rows, func(r row) bool { return r.isInactive(heading[first-1].fields) })
+	}
+	powers, err := parsePowers(rows, column, headed)
+	if err == nil && endsInItsSum(powers) {
+		return nil, fmt.Errorf("line %d is the sum of the others, and looks like a total; remove it, or move it up if it is a validator", rows[len(rows)-1].line)
+	}
+	return powers, err
 }
 
-func inactiveWord(status string) bool {
-	return inactive.MatchString(status) && !numberLike.MatchString(status)
+func endsInItsSum(powers []int64) bool {
+	const fewest = 4
+	if len(powers) < fewest {
+		return false
+	}
+	rest := powers[len(powers)-1]
+	for _, power := range powers[:len(powers)-1] {
+		rest = max(rest-power, -1)
+	}
+	return rest == 0
+}
+
+// checkRepeats refuses an address that stands in two rows, as where pages overlap.
+func checkRepeats(rows []row) error {
+	lines := map[string]int{}
+	for _, r := range rows {
+		for _, field := range r.fields {
+			if !validatorAddress.MatchString(field) {
+				continue
+			}
+			if first := lines[field]; first != 0 && first != r.line {
+				return fmt.Errorf("lines %d and %d both have %s; remove one", first, r.line, field)
+			}
+			lines[field] = r.line
+		}
+	}
+	return nil
+}
+
+// isInactive reports whether a column marks the row as jailed or not bonded.
+func (r row) isInactive(names []string) bool {
+	for c, name := range names[:min(len(names), len(r.fields))] {
+		value := strings.ToLower(r.fields[c])
+		switch strings.ToLower(name) {
+		case "status", "state":
+			if inactive.MatchString(value) && !numberLike.MatchString(value) {
+				return true
+			}
+		case "jailed", "tombstoned", "inactive":
+			if slices.Contains([]string{"true", "yes", "y", "1", "jailed"}, value) {
+				return true
+			}
+		case "active", "bonded":
+			if slices.Contains([]string{"false", "no", "n"}, value) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (r row) namesPower() bool {
@@ -140,7 +192,7 @@ func powerColumn(heading, rows []row) (column int, headed bool, err error) {
 func split(content string) ([]row, error) {
 	var rows []row
 	var lines []string
-	for i, line := range strings.Split(content, "\n") {
+	for i, line := range joinQuoted(strings.Split(content, "\n")) {
 		if bare := strings.Trim(line, " \t,;"); bare != "" && !strings.HasPrefix(bare, "# ") {
 			rows, lines = append(rows, row{line: i + 1}), append(lines, line)
 		}
@@ -190,3 +242,19 @@ func isOneGroupedColumn(lines []string) bool {
 	}
 	return len(commas) > 1 && slices.Max(slices.Collect(maps.Keys(commas))) > 1
 }
+
+// joinQuoted moves the second line of a quoted cell up to the first, and leaves an empty one in its place.
+func joinQuoted(lines []string) []string {
+	open := func(line string) bool { return strings.Count(line, `"`)%2 == 1 }
+	for i := range len(lines) - 1 {
+		if open(lines[i]) && open(lines[i+1]) && cellGoesOn.MatchString(lines[i]) && cellEnds.MatchString(lines[i+1]) {
+			lines[i], lines[i+1] = lines[i]+" "+lines[i+1], ""
+		}
+	}
+	return lines
+}
+
+var (
+	cellGoesOn = regexp.MustCompile(`(^|[,;\t])"[^"]*$`)
+	cellEnds   = regexp.MustCompile(`^[^"]*"($|[,;\t])`)
+)

@@ -10,8 +10,9 @@ import (
 const MaxValidators = 10_000
 
 var (
-	jsonStart = regexp.MustCompile(`^\s*(\{|\[\s*[\[{"\d\]])`)
-	yamlKey   = regexp.MustCompile(`(?m)^\s*(- )?(validators:|(voting_power|tokens|power): +["']?\d)`)
+	jsonStart  = regexp.MustCompile(`^\s*(\{|\[\s*[\[{"\d\]])`)
+	decoration = regexp.MustCompile("(?m)^[ \t]*(#|//|```).*$")
+	yamlKey    = regexp.MustCompile(`(?m)^\s*(- )?(validators:|(voting_power|tokens|power): +["']?\d)`)
 )
 
 // Stakes returns the voting powers in a file, in its order. The file is a table with one validator a line,
@@ -22,11 +23,13 @@ func Stakes(data []byte) ([]int64, error) {
 		return nil, err
 	}
 	content = spaces.Replace(content)
+	// JSON and YAML are often pasted under a comment, or in a Markdown fence.
+	bare := decoration.ReplaceAllString(content, "")
 	read := stakesFromTable
-	if jsonStart.MatchString(content) {
-		read = stakesFromJSON
-	} else if yamlKey.MatchString(content) {
-		read = stakesFromYAML
+	if jsonStart.MatchString(bare) {
+		read, content = stakesFromJSON, bare
+	} else if yamlKey.MatchString(bare) {
+		read, content = stakesFromYAML, bare
 	}
 	powers, err := read(content)
 	switch {

@@ -34,7 +34,7 @@ func Read(path string, stdin io.Reader) ([]byte, error) {
 	return data, err
 }
 
-var spaces = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\ufeff", "", "\u200b", "", "\x1a", "")
+var spaces = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ", "\u202f", " ", "\u2009", " ", "\ufeff", "", "\u200b", "", "\x1a", "")
 
 // text decodes UTF-8 or UTF-16, with or without a BOM. For an 8-bit encoding, valid is false.
 func text(data []byte) (decoded string, valid bool, err error) {

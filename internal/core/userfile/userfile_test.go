@@ -49,6 +49,8 @@ var stakeFiles = []string{
 	`{"data": [{"votingPower": 300}, {"votingPower": 20}, {"votingPower": 1}]}`, `[300, "20", 1]`,
 	`{"voting_power": "300"} {"voting_power": "20"} {"voting_power": "1"}`,
 	"#,Validator,Voting Power,Cumulative %,Status\n1,a,300 ATOM,93%,Active\n2,b,20 ATOM,99%,Active\n3,c,9 ATOM,0%,Jailed\n4,d,1 ATOM,100%,Active\n",
+	"name,power,Jailed\na,300,FALSE\nx,9,Yes\nb,20,no\nc,1,\n", "name,power\na,300 (93.4%)\nb,20 (6%)\nc,1 (0.3%)\n",
+	"# saved today\n```json\n{\"result\": {\"genesis\": {\"validators\": [{\"power\": \"300\"}, {\"power\": \"20\"}, {\"power\": \"1\"}]}}}\n```\n",
 	"name;stake\na;3,00\nb;0,2\nc;0,01\n", "2024 stake snapshot\n300\n20\n1\n", "Top 100\n300\n20\n1\n",
 }
 
@@ -67,6 +69,7 @@ func TestYAMLPagesAreReadEndToEnd(t *testing.T) {
 func TestLargeAndGroupedNumbersKeepTheirRatios(t *testing.T) {
 	for _, file := range []string{
 		"12,345,678\n9,000\n", "a;12.345.678\nb;9.000\n", "name,power\na,\"12,345,678\"\nb,\"9,000\"\n", "a\t12 345 678\nb\t9 000\n", "12'345'678\n9'000\n",
+		"name;power\na;12\u202f345\u202f678\nb;9\u202f000\n", "name,power\na,\"12,345,678\n99.9%\"\nb,\"9,000\n0.1%\"\n",
 		`[{"tokens": "12345678000000000000000000000000"}, {"tokens": "9000000000000000000000000000"}]`,
 	} {
 		powers, err := userfile.Stakes([]byte(file))
@@ -92,6 +95,7 @@ func TestADoubtfulStakeFileNamesItsCause(t *testing.T) {
 		"5\n-1\n": "line 2", "1x\n5\n": "line 1", "a,5\nTotal,5\n": "total", "5\nabc\n6\n": "line 2", "99999999999999999999": "below 2^63",
 		"name,power\na,\nb,5\nc,6\n": "line 2", "power\nabout 5\n6\n": "line 2", "NaN\n5\n": "line 1", "a,#REF!\nb,5\nc,6\n": "line 1", "５\n5\n": "line 1",
 		`{"validators": [{"voting_power": "1"}], "total": "9"}`: "one page", "\x00\x00\x00": "not text",
+		"a,3\nb,2\nc,1\nSumme,6\n": "looks like a total", "x,power\ncosmosvaloper1a,5\ncosmosvaloper1a,5\n": "lines 2 and 3", "power\n9.00E+11\n5\n": "rounded",
 		"~900\n700\n": "line 1", "about 900\n700\n": "line 1", "900 ATOM\n700\n": "line 1", "a,\nb,5\nc,6\n": "line 1", "a,>9\nb,5\nc,6\n": "line 1",
 		"name;power\na;1,234\nb;900\n": "thousands or a fraction", "power\n1.2M\n900K\n": "line 2", "n,power\na,5 ATOM\nb,7 uatom\n": "unit",
 		`{"validators": [{"tokens": "1"}], "pagination": {"next_key": "FA=="}}`: "last page is missing", `{"validators": [{"voting_power": "1"}`: "cut short",
