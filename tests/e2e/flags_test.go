@@ -23,12 +23,13 @@ func theSDKsFlagsKeepTheirMeaning(t *testing.T, n *network) {
 	n.Refuses(t, "shorten --timeout-duration", send("--unordered", "--timeout-duration", "1h")...)
 	require.EqualValues(t, funds, n.balance(t, u.address))
 
-	n.Refuses(t, "got 99", send("--sequence", "99")...)
+	n.Refuses(t, "its sequence is 99 ahead", send("--sequence", "99")...)
 	n.Run(t, send("--sequence", "0")...)
 	n.Run(t, send("--unordered=false", "--timeout-duration", "2m")...)
 	n.Run(t, send("--unordered", "--timeout-duration", "2m")...)
 	require.Contains(t, n.Run(t, "query", "auth", "account", u.name), `sequence: "2"`)
-	require.EqualValues(t, 3, n.balance(t, to))
+	n.Run(t, send("--sign-mode", "textual")...)
+	require.EqualValues(t, 4, n.balance(t, to))
 }
 
 func broadcastSendsASignedFile(t *testing.T, n *network) {

@@ -66,8 +66,11 @@ func (m *Machine) observe(receipt types.Receipt) {
 	if receipt.SymbolsHeld > before.SymbolsHeld {
 		m.report(StepLanded, "symbols on chain: %d; needed: %d", receipt.SymbolsHeld, receipt.SymbolsNeeded)
 	}
-	if receipt.Status != before.Status {
+	if receipt.Status != before.Status && receipt.Status.Ran() {
 		m.report(StepDecided, "%s at height %d", receipt.Status.Name(), receipt.ExecutionHeight)
+	} else if receipt.Status != before.Status {
+		// Whether the payload ran in another way is still to be seen.
+		m.report(StepDecided, "this txID is %s at height %d", receipt.Status.Name(), receipt.ExecutionHeight)
 	} else if receipt.Status == types.StatusPending && receipt.InclusionHeight != 0 {
 		m.reportOnce(StepWaiting, fmt.Sprintf("block %d includes it, and the chain's queue is behind", receipt.InclusionHeight))
 	}

@@ -38,7 +38,7 @@ func (n *Node) Head(ctx context.Context) (Head, error) {
 		go func() { votes <- lastVotes(ctx, rpc) }()
 		blocks, err := retry(ctx, func() (*coretypes.ResultBlockchainInfo, error) { return rpc.BlockchainInfo(ctx, 0, 0) })
 		if err != nil {
-			return Head{}, n.silent(err)
+			return Head{}, fmt.Errorf("%w; start it, or name another with --node", n.silent(err))
 		}
 		var times []time.Time
 		for _, block := range blocks.BlockMetas {

@@ -5,13 +5,16 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"strings"
 
+	feegrantv1beta1 "cosmossdk.io/api/cosmos/feegrant/v1beta1"
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/cosmos/cosmos-sdk/types/query"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	consensustypes "github.com/cosmos/cosmos-sdk/x/consensus/types"
+	protov2 "google.golang.org/protobuf/proto"
 
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -115,6 +118,23 @@ func (n *Node) Deposit(ctx context.Context, payer sdk.AccAddress) (sdk.Coins, er
 	}
 	return res.Deposit.Locked, err
 }
+
+// LacksFeeGrant reports whether the chain says that it has no such grant, or no grants at all.
+func (n *Node) LacksFeeGrant(ctx context.Context, granter, grantee sdk.AccAddress) bool {
+	// The module's own types would be one more dependency, for two strings.
+	data, err := protov2.Marshal(&feegrantv1beta1.QueryAllowanceRequest{Granter: granter.String(), Grantee: grantee.String()})
+	if err != nil {
+		return false
+	}
+	_, err = n.query(ctx, "/cosmos.feegrant.v1beta1.Query/Allowance", encoded(data), encoded(nil))
+	return errors.Is(err, errNoRoute) || err != nil && strings.Contains(err.Error(), "fee-grant not found")
+}
+
+// encoded is a request as it is, or an answer that is not read.
+type encoded []byte
+
+func (e encoded) Marshal() ([]byte, error) { return e, nil }
+func (encoded) Unmarshal([]byte) error     { return nil }
 
 // Simulate shows a transaction to the node, and returns the gas that it uses.
 func (n *Node) Simulate(ctx context.Context, tx []byte) (uint64, error) {

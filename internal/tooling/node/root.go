@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime/debug"
+	"slices"
 
 	"cosmossdk.io/core/appmodule"
 	"cosmossdk.io/depinject"
@@ -23,7 +24,10 @@ import (
 	servercmd "github.com/cosmos/cosmos-sdk/server/cmd"
 	servertypes "github.com/cosmos/cosmos-sdk/server/types"
 	"github.com/cosmos/cosmos-sdk/types/module"
+	"github.com/cosmos/cosmos-sdk/types/tx/signing"
 	"github.com/cosmos/cosmos-sdk/version"
+	authtx "github.com/cosmos/cosmos-sdk/x/auth/tx"
+	txconfig "github.com/cosmos/cosmos-sdk/x/auth/tx/config"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	"github.com/spf13/cobra"
 
@@ -112,12 +116,29 @@ func configure(cmd *cobra.Command, clientCtx client.Context) error {
 	if err := client.SetCmdClientContextHandler(clientCtx, cmd); err != nil {
 		return err
 	}
+	if err := askNodeForCoinMetadata(cmd); err != nil {
+		return err
+	}
 	// The SDK takes gas-prices from client.toml too, and would then refuse --fees.
 	if cmd.Flags().Changed(flags.FlagFees) && !cmd.Flags().Changed(flags.FlagGasPrices) {
 		clientCtx.Viper.Set(flags.FlagGasPrices, "")
 	}
 	template, appConfig := devnet.AppConfig()
 	return server.InterceptConfigsPreRunHandler(cmd, template, appConfig, cmtconfig.DefaultConfig())
+}
+
+// askNodeForCoinMetadata makes textual signing work. The app's own handler reads x/bank's store, which a command does not have.
+func askNodeForCoinMetadata(cmd *cobra.Command) error {
+	clientCtx := client.GetClientContextFromCmd(cmd)
+	config, err := authtx.NewTxConfigWithOptions(clientCtx.Codec, authtx.ConfigOptions{
+		EnabledSignModes:           append(slices.Clone(authtx.DefaultSignModes), signing.SignMode_SIGN_MODE_TEXTUAL),
+		SigningContext:             clientCtx.InterfaceRegistry.SigningContext(),
+		TextualCoinMetadataQueryFn: txconfig.NewGRPCCoinMetadataQueryFn(clientCtx),
+	})
+	if err != nil {
+		return err
+	}
+	return client.SetCmdClientContext(cmd, clientCtx.WithTxConfig(config))
 }
 
 // needsNoHome is true of commands that must leave no file behind.

@@ -62,7 +62,7 @@ func (p *Prepared) current(ctx context.Context) (*view, error) {
 		return nil, err
 	}
 	if look.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
-		if _, _, err := p.sender.preflight(ctx, look, p.payload, p.payer.address); err != nil {
+		if _, err := p.sender.preflight(ctx, look, p.payload, p.payer.address); err != nil {
 			return nil, err
 		}
 	}

@@ -23,6 +23,8 @@ type facts struct {
 	accounts []*authtypes.BaseAccount
 	// feeFunds is what the payer of the gas fee can spend of its denoms.
 	feeFunds sdk.Coins
+	// grant is why its fee granter, if it has one, will not pay.
+	grant error
 }
 
 // gather asks all questions about a payload at once, without showing it to the node.
@@ -45,6 +47,14 @@ func (s *Sender) gather(ctx context.Context, tx authsigning.Tx, hash types.Hash,
 		f.feeFunds, err = s.spendable(ctx, feeSource(tx), tx.GetFee())
 		return err
 	})
+	if granter, grantee := feeSource(tx), sdk.AccAddress(tx.FeePayer()); !granter.Equals(grantee) {
+		group.Go(func() error {
+			if s.node.LacksFeeGrant(ctx, granter, grantee) {
+				f.grant = sdkerrors.ErrUnauthorized.Wrapf("%s grants %s no fees on this chain; leave --fee-granter out", granter, grantee)
+			}
+			return nil
+		})
+	}
 	for i, signer := range signers {
 		group.Go(func() (err error) {
 			f.accounts[i], err = s.node.Account(ctx, signer)

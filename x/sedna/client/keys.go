@@ -42,7 +42,7 @@ func (s *Sender) key(name string) (key, error) {
 
 func (s *Sender) payer(k key) (parcel.Payer, error) {
 	if _, ok := k.public.(*secp256k1.PubKey); !ok || !k.local {
-		return parcel.Payer{}, fmt.Errorf("%w: %s cannot pay for bytes: name a payer whose secp256k1 key is in the keyring itself", ErrOptions, k.name)
+		return parcel.Payer{}, fmt.Errorf("%w: %s cannot pay for bytes: name a --payer whose secp256k1 key is in the keyring itself", ErrOptions, k.name)
 	}
 	return parcel.Payer{Key: k.public.Bytes(), Sign: func(message []byte) ([]byte, error) {
 		signature, _, err := s.client.Keyring.Sign(k.name, message, signing.SignMode_SIGN_MODE_DIRECT)

@@ -41,7 +41,7 @@ func TestAPayloadThatCouldNeverRunIsRefusedBeforeAnyFee(t *testing.T) {
 		"check the clock that it was signed by": func(b sdkclient.TxBuilder) { b.SetTimeoutTimestamp(w.Time.Add(14 * time.Minute)) },
 		"sign it again":                         func(b sdkclient.TxBuilder) { b.SetTimeoutTimestamp(w.Time) },
 		"at the earliest":                       func(b sdkclient.TxBuilder) { b.SetTimeoutHeight(uint64(w.Height + 2)) },
-		"for the gas fee":                       func(b sdkclient.TxBuilder) { b.SetFeeGranter(sink) },
+		"leave --fee-granter out":               func(b sdkclient.TxBuilder) { b.SetFeeGranter(sink) },
 	} {
 		builder := w.Builder(banktypes.NewMsgSend(w.Users[0].Address, sink, driver.Stake(1)))
 		change(builder)

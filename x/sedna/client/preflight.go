@@ -24,38 +24,55 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
+// checked is a payload that may run.
+type checked struct {
+	tx   authsigning.Tx
+	hash types.Hash
+	// unsure is set if the node could not have found an earlier run of it.
+	unsure bool
+	// sequence is its first signer's, which lies sequenceAhead past the account's.
+	signer                  sdk.AccAddress
+	sequence, sequenceAhead uint64
+}
+
 // preflight refuses a payload that could never run, without showing it to the node.
-// unsure is set if the node could not have found an earlier run of it.
-func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (tx authsigning.Tx, unsure bool, err error) {
+func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (c checked, err error) {
 	tx, signers, err := s.parse(raw, look.table.Params)
 	if err != nil {
-		return nil, false, fmt.Errorf("%w: %w", ErrPayload, err)
+		return c, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
-	facts, err := s.gather(ctx, tx, types.PayloadHash(raw), signers)
+	c = checked{tx: tx, hash: types.PayloadHash(raw), signer: signers[0]}
+	facts, err := s.gather(ctx, tx, c.hash, signers)
 	if err != nil {
-		return nil, false, err
+		return c, err
 	}
 	if run := (*Run)(facts.runs.Run); run != nil {
-		return nil, false, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
+		return c, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
 	}
 	err = cmp.Or(
 		checkLimits(tx, len(raw), facts, look),
 		payload.CheckBinding(tx, payer.String()),
 		s.checkSigners(ctx, tx, signers, facts),
+		facts.grant,
 		afford(feeSource(tx), facts.feeFunds, tx.GetFee(), "the gas fee"),
 		s.checkFarTimeout(ctx, tx, signers[0], look.chainTime),
 	)
-	unsure = !facts.runs.Receipts || !facts.runs.Index && !isBound(tx)
+	c.unsure = !facts.runs.Receipts || !facts.runs.Index && !isBound(tx)
 	if err != nil {
-		return nil, unsure, refusal(err, unsure)
+		return c, c.refusal(err)
 	}
-	return tx, unsure, nil
+	signatures, err := tx.GetSignaturesV2()
+	if err == nil && !tx.GetUnordered() {
+		c.sequence = signatures[0].Sequence
+		c.sequenceAhead = c.sequence - facts.accounts[0].Sequence
+	}
+	return c, err
 }
 
 // refusal is ErrPayload for a cause. Some causes are just what a payload that has run would meet.
-func refusal(cause error, unsure bool) error {
-	if unsure && errorsmod.IsOf(cause, types.ErrPayloadUsed, sdkerrors.ErrTxTimeout, sdkerrors.ErrTxTimeoutHeight, sdkerrors.ErrInsufficientFunds) {
-		return fmt.Errorf("%w: %w; %w, so look its hash up on one with a transaction index", ErrPayload, cause, ErrMayHaveRun)
+func (c checked) refusal(cause error) error {
+	if c.unsure && errorsmod.IsOf(cause, types.ErrPayloadUsed, sdkerrors.ErrTxTimeout, sdkerrors.ErrTxTimeoutHeight, sdkerrors.ErrInsufficientFunds) {
+		return fmt.Errorf("%w: %w; %w, so run `query tx %s` on one with a transaction index", ErrPayload, cause, ErrMayHaveRun, c.hash)
 	}
 	return fmt.Errorf("%w: %w", ErrPayload, cause)
 }
@@ -63,7 +80,12 @@ func refusal(cause error, unsure bool) error {
 func (s *Sender) parse(raw []byte, params types.Params) (tx authsigning.Tx, signers [][]byte, err error) {
 	defer payload.Recover(&err) // the SDK trusts the form of a transaction's addresses
 	parsed, err := payload.Parse(s.client.TxConfig.TxDecoder(), raw, params)
-	if err != nil {
+	switch {
+	case errors.Is(err, types.ErrPayloadGas):
+		return nil, nil, fmt.Errorf("lower --gas, or send it without Sedna: %w", err)
+	case errors.Is(err, types.ErrPayloadFee):
+		return nil, nil, fmt.Errorf("give --fees or --gas-prices in %s, or neither: %w", params.MinGasPrice.Denom, err)
+	case err != nil:
 		return nil, nil, err
 	}
 	tx, ok := parsed.(authsigning.Tx)

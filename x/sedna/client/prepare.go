@@ -9,7 +9,6 @@ import (
 	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
-	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 
 	"github.com/cosmos-sedna/sedna/internal/core/courier"
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
@@ -28,11 +27,12 @@ type Prepared struct {
 	Bound bool
 	// Ordered is true if the payload uses a sequence, so that its signer can have only one under way.
 	Ordered bool
+	// SequenceAhead is how many other transactions of its first signer must run before it can.
+	SequenceAhead uint64
 
 	sender  *Sender
 	payload []byte
-	tx      authsigning.Tx
-	unsure  bool
+	checked
 	options Options
 	payer   key
 	// view is what the plan was made on, and slot the vote height whose room it took.
@@ -67,7 +67,7 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	var payloadErr, fundsErr error
 	var group sync.WaitGroup
 	group.Go(func() {
-		p.tx, p.unsure, payloadErr = s.preflight(ctx, look, raw, payer.address)
+		p.checked, payloadErr = s.preflight(ctx, look, raw, payer.address)
 		if payloadErr != nil {
 			stopPlanning()
 		}
@@ -86,6 +86,7 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	}
 
 	p.GasFee, p.Ordered, p.Bound = p.tx.GetFee(), !p.tx.GetUnordered(), isBound(p.tx)
+	p.SequenceAhead = p.sequenceAhead
 	needed := p.MaxFee
 	if payer.address.Equals(feeSource(p.tx)) {
 		needed = needed.AddAmount(p.GasFee.AmountOf(needed.Denom))

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	signingv1beta1 "cosmossdk.io/api/cosmos/tx/signing/v1beta1"
 	"cosmossdk.io/math"
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/client/flags"
@@ -66,10 +67,7 @@ func (s *Sender) Sign(ctx context.Context, builder sdkclient.TxBuilder, options 
 	} else if !slices.Equal(signers[0], signer.address) {
 		return nil, fmt.Errorf("%w: it must be signed by %s, and key %s is %s", ErrPayload, sdk.AccAddress(signers[0]), signer.name, signer.address)
 	}
-	mode, err := s.signMode()
-	if err != nil {
-		return nil, err
-	}
+	mode := s.signMode()
 	look, account, err := s.lookFor(ctx, signer.address)
 	if err != nil {
 		return nil, err
@@ -121,16 +119,16 @@ func (s *Sender) lookFor(ctx context.Context, address sdk.AccAddress) (*look, *a
 	return look, account, cmp.Or(err, accountErr)
 }
 
-func (s *Sender) signMode() (signing.SignMode, error) {
-	switch s.client.SignModeStr {
-	case flags.SignModeLegacyAminoJSON:
-		return signing.SignMode_SIGN_MODE_LEGACY_AMINO_JSON, nil
-	case flags.SignModeTextual:
-		return signing.SignMode_SIGN_MODE_TEXTUAL, nil
-	case flags.SignModeDirectAux, flags.SignModeEIP191:
-		return 0, fmt.Errorf("%w: sign mode %s is for a file: sign it with `tx sign`, then use `tx sedna send`", ErrOptions, s.client.SignModeStr)
+// signMode is direct unless the context asks for another that can sign here.
+func (s *Sender) signMode() signing.SignMode {
+	textual := slices.Contains(s.client.TxConfig.SignModeHandler().SupportedModes(), signingv1beta1.SignMode_SIGN_MODE_TEXTUAL)
+	switch {
+	case s.client.SignModeStr == flags.SignModeLegacyAminoJSON:
+		return signing.SignMode_SIGN_MODE_LEGACY_AMINO_JSON
+	case s.client.SignModeStr == flags.SignModeTextual && textual:
+		return signing.SignMode_SIGN_MODE_TEXTUAL
 	}
-	return signing.SignMode_SIGN_MODE_DIRECT, nil
+	return signing.SignMode_SIGN_MODE_DIRECT
 }
 
 // setNonce makes a transaction unordered where it can, with a timeout by the chain's time. It returns the sequence to sign.

@@ -48,7 +48,7 @@ func (p *Prepared) checkTimeout(view *view, slot int64) error {
 	default:
 		err = sdkerrors.ErrTxTimeout.Wrapf("it times out at %s and can run at %s at the earliest; if it has not run, sign it with a later timeout", stamp(timeout), stamp(earliest))
 	}
-	return refusal(err, p.unsure)
+	return p.refusal(err)
 }
 
 func hasTimeout(tx authsigning.Tx) bool {

@@ -154,12 +154,9 @@ func (t *trip) survey(ctx context.Context, earliest int64) (room delivery.Room) 
 
 func (t *trip) search(ctx context.Context) delivery.Findings {
 	node, height := t.sender.node, t.machine.Height
-	findings := node.Search(ctx, types.PayloadHash(t.payload), height)
+	findings := node.Search(ctx, t.hash, height)
 	if t.Ordered && findings.Run == nil {
-		// The preflight has read both without an error.
-		signers, _ := t.tx.GetSigners()
-		signatures, _ := t.tx.GetSignaturesV2()
-		findings.SequenceFree = node.SequenceFree(ctx, signers[0], signatures[0].Sequence, height)
+		findings.SequenceFree = node.SequenceFree(ctx, t.signer, t.sequence, height)
 	}
 	return findings
 }
@@ -180,6 +177,9 @@ func (t *trip) result(ctx context.Context, err error) (*Result, error) {
 	result.addOutcome(ctx, t.sender.node)
 	if receipt := result.Receipt; receipt.Status == types.StatusExpired && receipt.BytesPaid == 0 {
 		result.Log = "no bundle landed by the expiry height, and nothing was paid"
+	}
+	if errors.Is(err, ErrMayHaveRun) {
+		return result, fmt.Errorf("%w; the payload's hash is %s", err, t.hash)
 	}
 	if !errors.Is(err, ErrNotExecuted) {
 		return result, err

@@ -86,7 +86,9 @@ func describe(prepared *client.Prepared) []string {
 	if !prepared.Bound {
 		notes = append(notes, "the payload is not bound to Sedna, so whoever decodes it may land it first")
 	}
-	if prepared.Ordered {
+	if prepared.SequenceAhead > 0 {
+		notes = append(notes, fmt.Sprintf("its sequence is %d ahead of the account's, so it pays and is rejected unless those run first", prepared.SequenceAhead))
+	} else if prepared.Ordered {
 		notes = append(notes, "the payload uses a sequence, so send nothing else from its account until it has run")
 	}
 	if left := q.LeftOut; len(left) > 0 {

@@ -141,3 +141,11 @@ func newPlanOutput(q *client.Quote) planOutput {
 		Fee: q.Fee.String(), MaxFee: q.MaxFee.String(), SymbolsPerValidator: p.Symbols,
 	}
 }
+
+// printPlan is for a dry run, which has described the plan to a person already.
+func printPlan(clientCtx sdkclient.Context, out planOutput) error {
+	if clientCtx.OutputFormat == flags.OutputFormatJSON {
+		return printValue(clientCtx, out)
+	}
+	return clientCtx.PrintString(fmt.Sprintf("bytes_published: %d\nfee: %s\nmax_fee: %s\n", out.BytesPublished, out.Fee, out.MaxFee))
+}

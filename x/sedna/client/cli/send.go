@@ -13,6 +13,7 @@ import (
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/client/flags"
 	"github.com/cosmos/cosmos-sdk/client/input"
+	"github.com/cosmos/cosmos-sdk/crypto/keyring"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	txtypes "github.com/cosmos/cosmos-sdk/types/tx"
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
@@ -100,7 +101,7 @@ func newSession(cmd *cobra.Command, options client.Options, signer sdk.AccAddres
 		return nil, err
 	}
 	if s.client.FromName == "" && options.Payer == "" {
-		if _, err := s.client.Keyring.KeyByAddress(signer); err != nil {
+		if key, err := s.client.Keyring.KeyByAddress(signer); err != nil || key.GetType() != keyring.TypeLocal {
 			return nil, errors.New("name the key that pays for bytes, and signs if that is needed, with --from")
 		}
 		s.options.Payer = signer.String()
@@ -148,7 +149,7 @@ func (s *session) send(tx sdk.Tx, raw []byte) error {
 	}
 	s.cmd.PrintErrln(strings.Join(describe(prepared), "\n"))
 	if s.dryRun {
-		return printValue(s.client, newPlanOutput(prepared.Quote))
+		return printPlan(s.client, newPlanOutput(prepared.Quote))
 	}
 	if s.confirm {
 		stop() // Ctrl-C at the prompt just ends the command
@@ -169,7 +170,11 @@ func (s *session) send(tx sdk.Tx, raw []byte) error {
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	return errors.Join(printReceipt(s.client, newReceiptOutput(result)), err)
+	receipt := newReceiptOutput(result)
+	if err != nil && s.client.OutputFormat != flags.OutputFormatJSON {
+		receipt.Log = "" // the error has it
+	}
+	return errors.Join(printReceipt(s.client, receipt), err)
 }
 
 // slowNode is how long the node may take before the user is told what the command is waiting for.

@@ -45,6 +45,9 @@ func (s *session) warnOfSimulation(cause string) {
 
 // sign gives each of the SDK's flags the meaning that it has for an ordinary transaction.
 func (s *session) sign(ctx context.Context, tx sdk.Tx) ([]byte, error) {
+	if mode := s.client.SignModeStr; mode == flags.SignModeDirectAux || mode == flags.SignModeEIP191 {
+		return nil, fmt.Errorf("--sign-mode %s is for a file: sign it with `tx sign`, then use `tx sedna send`", mode)
+	}
 	builder, err := s.client.TxConfig.WrapTxBuilder(tx)
 	if err != nil {
 		return nil, err
