@@ -90,3 +90,10 @@ func TestThePlansOwnBundlesAreOfferedAgainAfterOneHasLanded(t *testing.T) {
 	require.Contains(t, steps(out), StepExposed)
 	require.EqualValues(t, 1, m.Result.Standing.EarlyDecodeProbability)
 }
+
+func TestAPriceThatRoseSinceTheQuoteNamesTheFlag(t *testing.T) {
+	m, _ := start(t)
+	out := m.Answered(slices.Repeat([]Answer{{Err: types.ErrPrice}}, 4))
+	require.ErrorIs(t, out.Err, ErrUndelivered)
+	require.ErrorContains(t, out.Err, "--max-byte-price")
+}

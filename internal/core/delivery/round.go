@@ -158,6 +158,9 @@ func (m *Machine) undelivered() error {
 		return cmp.Compare(m.ledger.Powers[a.Validator], m.ledger.Powers[b.Validator])
 	})
 	err := fmt.Errorf("%w: %w", ErrUndelivered, largest.refusal)
+	if errors.Is(err, types.ErrPrice) {
+		err = fmt.Errorf("%w; the price has risen since the quote, so send it again with --max-byte-price", err)
+	}
 	if m.Plan.Variant == plan.Naive && slices.ContainsFunc(m.shipments, func(s *Shipment) bool { return s.received }) {
 		return refusedCopies{err}
 	}
