@@ -48,7 +48,7 @@ func aSendFitsInFifteenLines(t *testing.T, n *network) {
 	proposal := testnet.File(t, fmt.Sprintf(`{"messages": [], "metadata": "m", "deposit": "1stake", "title": "t", "summary": %q}`, strings.Repeat("x", 9000)))
 	out := n.Try("y\n", "tx", "gov", "submit-proposal", proposal, "--from", u.name, "--gas", "400000", "--sedna", "--sequence", "0", "--patience", "20s")
 	require.Contains(t, out.Stdout, "status: failed", out.Stderr)
-	require.Contains(t, out.Stdout, "minimum deposit is too small")
+	require.Contains(t, out.Stderr, "minimum deposit is too small")
 	// The terminal would echo the answer's line feed.
 	require.Less(t, strings.Count(out.Stderr+out.Stdout, "\n"), 15, out.Stderr+out.Stdout)
 	require.Less(t, len(out.Stderr+out.Stdout), 2000)
