@@ -163,6 +163,9 @@ func (c *chain) useUnderTheRelease() releasedState {
 func (c *chain) goOn(left releasedState, lastReleasedHeight int64) {
 	want := left.params
 	want.AssuredAnteGas = cmp.Or(want.AssuredAnteGas, types.DefaultParams().AssuredAnteGas)
+	want.HostileShare = cmp.Or(want.HostileShare, types.DefaultParams().HostileShare)
+	want.MaxBlindGas = cmp.Or(want.MaxBlindGas, types.DefaultParams().MaxBlindGas)
+	want.BlindGasPerByte = cmp.Or(want.BlindGasPerByte, types.DefaultParams().BlindGasPerByte)
 	require.Equal(c.t, want, c.params(c.today), "an absent param reads as its default, and the rest are kept")
 	require.Equal(c.t, left.executed, c.awaitReceipt(left.executed.TxID, isSettled))
 	c.finish(left.pending, lastReleasedHeight)

@@ -23,9 +23,10 @@ import (
 func onManifest(t *testing.T, change func([]types.ManifestVote) []types.ManifestVote) func([][]byte) [][]byte {
 	return func(part [][]byte) [][]byte {
 		last := len(part) - 1
-		votes, err := lanes.ParseManifest(part[last])
+		manifest, err := lanes.ParseManifest(part[last])
 		require.NoError(t, err)
-		return append(part[:last:last], lanes.ManifestTx(change(votes)))
+		manifest.Votes = change(manifest.Votes)
+		return append(part[:last:last], lanes.ManifestTx(manifest))
 	}
 }
 

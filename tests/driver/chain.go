@@ -63,6 +63,7 @@ type Validator struct {
 	// Rejected counts its votes that VerifyVoteExtension has refused.
 	Rejected int
 	extend   sdk.ExtendVoteHandler
+	process  sdk.ProcessProposalHandler
 }
 
 // Address is the validator's operator address.
@@ -247,9 +248,7 @@ func (c *Chain) vote(v *Validator, member *cmttypes.Validator, txs [][]byte) abc
 		if groups, ok := c.injected[v]; ok {
 			extension = Extension(groups)
 		} else if c.App.LastBlockHeight() > 0 {
-			res, err := v.extend(c.State().WithBlockHeight(height).WithConsensusParams(c.consensus.ToProto()), &abci.RequestExtendVote{Height: height, Txs: txs})
-			require.NoError(c.T, err)
-			extension = res.VoteExtension
+			extension = c.Precommit(v, txs)
 		}
 		if v.Tamper != nil {
 			extension = v.Tamper(extension)
@@ -262,6 +261,23 @@ func (c *Chain) vote(v *Validator, member *cmttypes.Validator, txs [][]byte) abc
 	}
 	vote.BlockIdFlag = cmtproto.BlockIDFlagCommit
 	return vote
+}
+
+func (c *Chain) deciding() sdk.Context {
+	return c.State().WithBlockHeight(c.Height + 1).WithConsensusParams(c.consensus.ToProto())
+}
+
+// Prevote is one validator's own ProcessProposal, for a test that plays a height step by step. It must accept.
+func (c *Chain) Prevote(v *Validator, txs [][]byte) {
+	_, err := v.process(c.deciding(), &abci.RequestProcessProposal{Height: c.Height + 1, Txs: txs, ProposedLastCommit: c.lastCommit()})
+	require.NoError(c.T, err)
+}
+
+// Precommit is one validator's ExtendVote. Decide asks it again, as a later round would.
+func (c *Chain) Precommit(v *Validator, txs [][]byte) []byte {
+	res, err := v.extend(c.deciding(), &abci.RequestExtendVote{Height: c.Height + 1, Txs: txs})
+	require.NoError(c.T, err)
+	return res.VoteExtension
 }
 
 // SignExtension signs as CometBFT does, in round 0.

@@ -98,7 +98,9 @@ func NewOn(t testing.TB, db dbm.DB, validators int, config ingress.Config, optio
 		v := &Validator{Key: cmted25519.GenPrivKeyFromSecret(fmt.Append(nil, "validator", i)), Operator: NewAccount(fmt.Sprint("operator", i), uint64(users+i))}
 		v.Pool = ingress.NewPool(config, c.App.SednaKeeper, verifier, c.committed, false)
 		v.Pool.SetValidator(v.Key.PubKey().Address())
-		v.extend = sednaabci.NewHandler(c.App.SednaKeeper, v.Pool, verifier).ExtendVote(nil)
+		phases := sednaabci.NewHandler(c.App.SednaKeeper, v.Pool, verifier)
+		v.extend = phases.ExtendVote(nil)
+		v.process = phases.ProcessProposal(baseapp.NoOpProcessProposal())
 		c.Validators, c.byAddress[string(v.Key.PubKey().Address())] = append(c.Validators, v), v
 	}
 	return c

@@ -14,6 +14,7 @@ import (
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -147,10 +148,11 @@ func (m *machine) requireEmptyStore() {
 }
 
 // requireFollowerAgrees replays the chain on a node with an app-side mempool, no store cache, and restarts.
+// It executes optimistically, and every third time a block that is then not the one decided.
 func (m *machine) requireFollowerAgrees() {
 	const blocksBetweenRestarts = 47
 	db := dbm.NewMemDB()
-	options := []func(*baseapp.BaseApp){baseapp.SetMempool(mempool.NewSenderNonceMempool()), baseapp.SetIAVLCacheSize(0)}
+	options := []func(*baseapp.BaseApp){baseapp.SetMempool(mempool.NewSenderNonceMempool()), baseapp.SetIAVLCacheSize(0), baseapp.SetOptimisticExecution()}
 	follower := driver.NewApp(m.T, db, options...)
 	_, err := follower.InitChain(m.Genesis)
 	require.NoError(m.T, err)
@@ -158,6 +160,17 @@ func (m *machine) requireFollowerAgrees() {
 		if (i+1)%blocksBetweenRestarts == 0 {
 			follower = driver.NewApp(m.T, db, options...)
 		}
+		proposal := &abci.RequestProcessProposal{
+			Height: block.Request.Height, Time: block.Request.Time, Hash: block.Request.Hash, ProposerAddress: block.Request.ProposerAddress,
+			ProposedLastCommit: block.Request.DecidedLastCommit, Txs: block.Request.Txs,
+		}
+		// Some of the host's transactions cannot pay, which a node with a mempool holds against a proposal.
+		if i%3 == 0 {
+			proposal.Txs, _ = lanes.Split(proposal.Txs)
+			proposal.Hash = []byte("another block")
+		}
+		_, err := follower.ProcessProposal(proposal)
+		require.NoError(m.T, err)
 		result := driver.Apply(m.T, follower, block.Request)
 		require.Equal(m.T, block.AppHash, result.AppHash, "the follower's app hash at height %d", block.Request.Height)
 		require.Equal(m.T, cmttypes.NewResults(block.TxResults).Hash(), cmttypes.NewResults(result.TxResults).Hash())

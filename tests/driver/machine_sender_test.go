@@ -57,7 +57,7 @@ func (m *machine) seal(payer *driver.Account, payload *modelPayload, header type
 	subtle.XORBytes(masked, masked, secret)
 
 	bundleKey := ed25519.NewKeyFromSeed(m.randomBytes(ed25519.SeedSize))
-	header.Version = 1
+	header.Version = max(header.Version, 1)
 	header.PayerKey = payer.Key.PubKey().Bytes()
 	header.BundleKey = bundleKey.Public().(ed25519.PublicKey)
 	header.SymbolSize = uint32(symbolSize)

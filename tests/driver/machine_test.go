@@ -81,7 +81,10 @@ func newMachine(t *testing.T, seed uint64, powers []int64, seen modelCounts) *ma
 		delegations: map[string]sdk.Coin{},
 	}
 	params := m.drawParams(types.DefaultParams())
-	m.Chain = driver.New(t, powers, func(g *driver.Genesis) { g.Params = params })
+	m.Chain = driver.New(t, powers, func(g *driver.Genesis) {
+		g.Params = params
+		g.Consensus.Block.MaxGas = 30_000_000
+	})
 	// Every user signs once, so that no payload's ante handler has a key to store.
 	for part, user := range m.Users {
 		amount := int64(1)
@@ -112,6 +115,7 @@ func (m *machine) run(blocks int) {
 		if !imported && block >= blocks/2 && len(m.model.queue) > 0 {
 			m.requireFollowerAgrees()
 			m.reimport()
+			m.resendWhatRan()
 			m.resendPayloads(20)
 			imported = true
 		}
@@ -154,13 +158,14 @@ func (m *machine) step(actions []modelAction, host [][]byte) {
 		txs = append(txs, m.Tx(m.accounts[action.signer], action.message()))
 	}
 	txs = append(txs, host...)
+	commit := m.lastCommit()
 	block := m.Step(txs...)
 
 	enacted := m.enactments[m.Height]
 	if enacted != nil {
 		m.model.balances[m.proposer()] += proposalDeposit
 	}
-	succeeded := m.model.apply(modelBlock{bundles: m.voted, ordinary: actions, enacted: enacted})
+	succeeded := m.model.apply(modelBlock{bundles: m.voted, commit: commit, ordinary: actions, enacted: enacted})
 	m.voted = m.voting
 	m.voting = nil
 

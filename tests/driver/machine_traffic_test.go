@@ -1,6 +1,7 @@
 package driver_test
 
 import (
+	"maps"
 	"slices"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -34,7 +35,7 @@ type stubbornStory struct {
 	next uint32
 }
 
-func drawOne[T int | int64 | uint32 | uint64 | string](m *machine, choices ...T) T {
+func drawOne[T int | int32 | int64 | uint32 | uint64 | string](m *machine, choices ...T) T {
 	return choices[m.random.IntN(len(choices))]
 }
 
@@ -63,6 +64,7 @@ func (m *machine) drawTraffic() {
 	case 8:
 		m.resendPayloads(8)
 	}
+	m.drawBlindTraffic()
 	for range m.random.IntN(9) {
 		m.sendMore()
 	}
@@ -87,7 +89,13 @@ func (m *machine) drawPayload() *modelPayload {
 	if len(m.payloads) > 0 && m.oneIn(8) {
 		return m.payloads[m.random.IntN(len(m.payloads))]
 	}
+	return m.drawNewPayload("")
+}
+
+// drawNewPayload is mostly bound as asked, or not at all.
+func (m *machine) drawNewPayload(boundTo string) *modelPayload {
 	payload := m.plainPayload()
+	payload.boundTo = boundTo
 	switch m.random.IntN(20) {
 	case 0:
 		payload.action.amount = 2 * driver.Funds
@@ -211,6 +219,15 @@ func (m *machine) resendPayloads(count int) {
 	}
 }
 
+// resendWhatRan sends again each payload that the chain has a receipt of a run of.
+func (m *machine) resendWhatRan() {
+	for _, id := range slices.Sorted(maps.Keys(m.model.txs)) {
+		if tx := m.model.txs[id]; tx.paidGasFee() {
+			m.sendWhole(tx.payload)
+		}
+	}
+}
+
 // sendLateCrowd sends payloads in many small late symbols, near the point where decoding costs more than they pay for.
 func (m *machine) sendLateCrowd() {
 	for range 3 + m.random.IntN(5) {
@@ -253,7 +270,10 @@ func (m *machine) send(b carried) bool {
 	}
 	m.Inject(&parcel.Parcel{Header: header}, b.Bundle)
 	m.voting = append(m.voting, b)
-	m.sent = append(m.sent[max(0, len(m.sent)-50):], b)
+	// No later vote could carry a blind one.
+	if !b.isBlind() {
+		m.sent = append(m.sent[max(0, len(m.sent)-50):], b)
+	}
 	return true
 }
 

@@ -33,6 +33,8 @@ func (m *machine) drawParams(params types.Params) types.Params {
 	params.MaxBlockDecodeBytes = drawOne[uint32](m, 3000, 6000, 12_000, 30_000, 1<<22) + m.random.Uint32N(1000)
 	params.MaxBlockClosings = drawOne[uint32](m, 1, 1, 2, 3, 5, 512)
 	params.MaxBlockPrunings = drawOne[uint32](m, 1, 2, 3, 512)
+	params.HostileShare = drawOne(m, "0", "0.125", "0.3")
+	params.BlindGasPerByte = drawOne[uint32](m, 7, 10, 100)
 	return params
 }
 

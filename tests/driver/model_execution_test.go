@@ -176,12 +176,14 @@ func (tx *modelTx) paidGasFee() bool {
 
 // hasRun is known from x/auth's nonce, or from the record of the run.
 func (m *model) hasRun(payload *modelPayload) bool {
-	if m.nonces[payload] {
-		return true
-	}
+	recorded := m.hasReceiptOfRun(payload)
+	m.seen.addIf(recorded && !m.nonces[payload], "payload: ran before an import")
+	return recorded || m.nonces[payload]
+}
+
+func (m *model) hasReceiptOfRun(payload *modelPayload) bool {
 	for _, tx := range m.txs {
 		if tx.payload == payload && tx.paidGasFee() {
-			m.seen.add("payload: ran before an import")
 			return true
 		}
 	}

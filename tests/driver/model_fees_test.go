@@ -16,12 +16,10 @@ const (
 	unsureAttemptCap  = 8
 )
 
-// chargeBundles runs a block's messages, and returns the fees of each owner's lanes.
-func (m *model) chargeBundles(table types.Params, bundles []carried) map[string]int64 {
-	slices.SortFunc(bundles, func(a, b carried) int {
-		return cmp.Or(cmp.Compare(a.id, b.id), cmp.Compare(a.Lane, b.Lane), cmp.Compare(a.FirstIndex, b.FirstIndex))
-	})
-	laneFees := map[string]int64{}
+// chargeBundles runs a block's messages, and adds to the fees of each owner's lanes.
+func (m *model) chargeBundles(table types.Params, bundles []carried, laneFees map[string]int64) {
+	bundles = slices.DeleteFunc(slices.Clone(bundles), carried.isBlind)
+	slices.SortFunc(bundles, inBlockOrder)
 	for len(bundles) > 0 {
 		count := 1
 		for count < len(bundles) && bundles[count].sharesHeader(bundles[0]) {
@@ -36,7 +34,10 @@ func (m *model) chargeBundles(table types.Params, bundles []carried) map[string]
 			m.queueAttempt(tx)
 		}
 	}
-	return laneFees
+}
+
+func inBlockOrder(a, b carried) int {
+	return cmp.Or(cmp.Compare(a.id, b.id), cmp.Compare(a.Lane, b.Lane), cmp.Compare(a.FirstIndex, b.FirstIndex))
 }
 
 func (b carried) sharesHeader(other carried) bool {

@@ -11,7 +11,7 @@ import (
 
 // model is docs/protocol.md as a program. It is written from that page alone and calls none of the
 // module's code, so where it parts from the chain, the page or the chain is wrong.
-// It is told only who owns each lane and how much gas each payload used.
+// It is told only who owns each lane, what each commit says, and how much gas each payload used.
 type model struct {
 	height int64
 	// params are those in force. tables has those of each vote height that is still open.
@@ -102,6 +102,7 @@ type modelTx struct {
 // modelBlock is all that goes into a block.
 type modelBlock struct {
 	bundles  []carried
+	commit   modelCommit
 	ordinary []modelAction
 	// enacted is what governance makes the params, after the module's EndBlock.
 	enacted *types.Params
@@ -130,7 +131,9 @@ func (m *model) apply(block modelBlock) (succeeded []bool) {
 	m.events = nil
 	table := m.tables[m.height-1]
 
-	laneFees := m.chargeBundles(table, block.bundles)
+	laneFees := map[string]int64{}
+	m.runHead(table, block, laneFees)
+	m.chargeBundles(table, block.bundles, laneFees)
 	for _, action := range block.ordinary {
 		succeeded = append(succeeded, m.runOrdinary(action))
 	}

@@ -25,6 +25,10 @@ func wireHash(tag string, parts ...[]byte) []byte {
 }
 
 func wireTxID(chainID string, h types.Header) []byte {
+	var gasLimit []byte
+	if h.Version == 2 {
+		gasLimit = binary.BigEndian.AppendUint64(nil, h.GasLimit)
+	}
 	return wireHash("sedna/v1/txid",
 		wireSized([]byte(chainID)),
 		wireU32(h.Version),
@@ -37,6 +41,7 @@ func wireTxID(chainID string, h types.Header) []byte {
 		wireSized([]byte(h.MaxFee)),
 		binary.BigEndian.AppendUint64(nil, uint64(h.ExpiryHeight)),
 		wireSized(h.Commitment),
+		gasLimit,
 	)
 }
 
@@ -69,7 +74,8 @@ func billedBytes(h types.Header, b types.Bundle) int64 {
 		bytesFieldSize(len(h.MaxFee)) +
 		numberFieldSize(h.ExpiryHeight) +
 		bytesFieldSize(len(h.Commitment)) +
-		bytesFieldSize(len(h.Signature))
+		bytesFieldSize(len(h.Signature)) +
+		numberFieldSize(int64(h.GasLimit))
 	bundle := numberFieldSize(int64(b.Lane)) +
 		numberFieldSize(int64(b.FirstIndex)) +
 		bytesFieldSize(len(b.Symbols)) +

@@ -99,7 +99,7 @@ func install(app *baseapp.BaseApp, modules *module.Manager, options servertypes.
 	host.fillDefaults(app)
 	phases := abci.NewHandler(m.keeper, pool, verifier)
 	app.SetAnteHandler(anteHandler)
-	app.SetPostHandler(ante.WrapPost(host.PostHandler))
+	app.SetPostHandler(ante.NewPostHandler(m.keeper, host.PostHandler))
 	app.SetMempool(ante.WrapMempool(app.Mempool()))
 	app.SetExtendVoteHandler(phases.ExtendVote(host.ExtendVote))
 	app.SetVerifyVoteExtensionHandler(phases.VerifyVoteExtension(host.VerifyVoteExtension))

@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"os"
 	"sync"
 	"time"
 
 	"cosmossdk.io/log"
 	cmtcfg "github.com/cometbft/cometbft/config"
+	cmtjson "github.com/cometbft/cometbft/libs/json"
 	"github.com/cometbft/cometbft/privval"
 	rpcclient "github.com/cometbft/cometbft/rpc/client"
 	"github.com/cometbft/cometbft/rpc/client/local"
@@ -75,6 +77,7 @@ func (n *Node) start(ctx context.Context, serverCtx *server.Context, clientCtx c
 	if !n.config.Enable || serverCtx.Viper.GetBool("grpc-only") {
 		return nil
 	}
+	n.pool.CloseDoors(lastSignedHeight(serverCtx.Config.PrivValidatorStateFile()))
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", n.config.Listen)
 	if err != nil {
 		return fmt.Errorf("the Sedna ingress cannot listen; change listen or enable under [sedna] in app.toml: %w", err)
@@ -155,6 +158,17 @@ func ownAddress(ctx context.Context, config *cmtcfg.Config, clientCtx client.Con
 		return nil, err
 	}
 	return status.ValidatorInfo.Address, nil
+}
+
+// lastSignedHeight is 0 if the file does not say, as with a remote signer. It is above the
+// node's own height if the data has been rolled back or restored.
+func lastSignedHeight(stateFile string) int64 {
+	var state privval.FilePVLastSignState
+	encoded, err := os.ReadFile(stateFile)
+	if err != nil || cmtjson.Unmarshal(encoded, &state) != nil {
+		return 0
+	}
+	return state.Height
 }
 
 func pause(ctx context.Context, interval time.Duration) bool {

@@ -46,7 +46,7 @@ func (m *Machine) Advanced(block Block) Output {
 	switch {
 	case receipt.Settled:
 		return m.finish()
-	case !receipt.WantsSymbols() || m.Height+2 > m.Header.ExpiryHeight:
+	case m.Header.Blind() || !receipt.WantsSymbols() || m.Height+2 > m.Header.ExpiryHeight:
 		return m.await()
 	}
 	m.recount()

@@ -2,6 +2,7 @@
 // and what may be claimed. It does no I/O and reads no clock.
 //
 // Each Output of a Machine names one thing for its caller to do, and the method that takes the outcome.
+// A queued transaction gets replacements and top-ups. A blind one gets one slot, and only the plan's symbols.
 // All that it knows of symbols is in one ledger.Ledger.
 package delivery
 
@@ -35,6 +36,8 @@ type Config struct {
 	Bound bool
 	// NoWait ends the delivery once the lanes have answered.
 	NoWait bool
+	// MayRetry is set if a blind delivery that cannot land may ask for another attempt.
+	MayRetry bool
 }
 
 // Action is what a machine needs done.
@@ -52,6 +55,9 @@ const (
 	Search
 	// Stop ends the delivery, with Output.Err.
 	Stop
+	// Retry says that a blind attempt can neither land nor be read, for the cause in Output.Err. The caller
+	// starts a new machine under a fresh seal, from Output.Slot on, or else goes on with this one: Declined.
+	Retry
 )
 
 // Output is a machine's answer to one input.
@@ -81,6 +87,8 @@ type Result struct {
 	Elsewhere *Run
 	// MayHaveRun is set if the node cannot tell whether the payload ran.
 	MayHaveRun bool
+	// MayHaveBeenRead is set if a blind payload has missed, and enough of it may be known to read it.
+	MayHaveBeenRead bool
 }
 
 // Machine is one delivery. It is not safe for concurrent use.

@@ -32,6 +32,7 @@ const (
 	StepWaiting   Step = "waiting"
 	StepExposed   Step = "exposed"
 	StepDecided   Step = "decided"
+	StepRetrying  Step = "retrying"
 )
 
 // Report is one step, in words for a person.
@@ -96,6 +97,9 @@ func (m *Machine) stand() {
 func (m *Machine) reckonPrivacy() {
 	receipt, standing := m.Result.Receipt, &m.Result.Standing
 	switch {
+	case m.Header.Blind():
+		m.reckonBlindPrivacy()
+		return
 	case receipt.InclusionHeight != 0:
 		standing.EarlyDecodeProbability = m.ledger.EarlyRead(receipt.InclusionHeight - 1)
 	case receipt.Status != types.StatusPending || m.Height > m.Result.VoteHeight || m.Result.TopUps > 0:

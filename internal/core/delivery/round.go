@@ -45,6 +45,9 @@ func (m *Machine) Answered(answers []Answer) Output {
 	for i, s := range m.round.pending {
 		m.record(s, answers[i])
 	}
+	if m.Header.Blind() {
+		return m.answeredBlind()
+	}
 	// A later round has asked the ingresses for their room, and goes by that.
 	futile := m.round.first && (m.followLateLanes() || m.faultIsNotTheirs())
 	for _, s := range m.round.offered {
@@ -154,11 +157,7 @@ func (m *Machine) undelivered() error {
 	if silent := m.where(func(s *Shipment) bool { return s.unanswered() && s.received }); len(silent) > 0 {
 		return fmt.Errorf("%w: %w", ErrUnconfirmed, silent[0].refusal)
 	}
-	// The largest validator's word is the least likely to be a lie.
-	largest := slices.MaxFunc(m.shipments, func(a, b *Shipment) int {
-		return cmp.Compare(m.ledger.Powers[a.Validator], m.ledger.Powers[b.Validator])
-	})
-	err := fmt.Errorf("%w: %w", ErrUndelivered, largest.refusal)
+	err := fmt.Errorf("%w: %w", ErrUndelivered, m.weightiestRefusal().refusal)
 	if errors.Is(err, types.ErrPrice) {
 		err = fmt.Errorf("%w; the price has risen since the quote, so send it again with --max-byte-price", err)
 	}
@@ -166,6 +165,14 @@ func (m *Machine) undelivered() error {
 		return refusedCopies{err}
 	}
 	return err
+}
+
+// weightiestRefusal is the refused shipment of the largest validator, whose word is the least likely to be a lie. There must be one.
+func (m *Machine) weightiestRefusal() *Shipment {
+	refused := m.where(func(s *Shipment) bool { return s.refusal != nil })
+	return slices.MaxFunc(refused, func(a, b *Shipment) int {
+		return cmp.Compare(m.ledger.Powers[a.Validator], m.ledger.Powers[b.Validator])
+	})
 }
 
 // refusedCopies is a refusal by ingresses of which each has the whole payload, and could publish it all the same.

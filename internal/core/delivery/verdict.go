@@ -47,6 +47,9 @@ func (m *Machine) expireUnseen() Output {
 		// The outcome was seen, and the node has pruned it before the refund was.
 	case receipt.BytesPaid > 0 || m.Height >= m.Header.ExpiryHeight+m.Retention:
 		m.pruned = true
+	case m.Header.Blind():
+		receipt.Status, receipt.Settled = types.StatusMissed, true
+		receipt.Codespace, receipt.Code = types.ModuleName, types.ErrSymbols.ABCICode()
 	default:
 		// No bundle has paid, so no escrow was opened and the chain never had a receipt.
 		receipt.Status, receipt.Settled = types.StatusExpired, true

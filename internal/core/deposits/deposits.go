@@ -118,3 +118,14 @@ func HasPaid(record *types.Record, digest types.Hash) bool {
 	escrow := cmp.Or(record.Escrow, record.ClosedEscrow)
 	return escrow != nil && escrow.HasPaid(digest)
 }
+
+// BlindSource is what has paid for a blind transaction's bundles. They are paid all together, or count as unpaid.
+func BlindSource(record *types.Record) Source {
+	switch {
+	case record.Receipt.BytesPaid == 0:
+		return Unpaid
+	case record.DepositPaid:
+		return FromDeposit
+	}
+	return FromEscrow
+}

@@ -2,50 +2,17 @@ package lanes
 
 import (
 	"bytes"
-	"cmp"
 	"slices"
 
 	abci "github.com/cometbft/cometbft/abci/types"
 	cmtproto "github.com/cometbft/cometbft/proto/tendermint/types"
 	cmttypes "github.com/cometbft/cometbft/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/blind"
+	"github.com/cosmos-sedna/sedna/internal/core/odds"
 	"github.com/cosmos-sedna/sedna/internal/core/sigs"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
-
-// Merge returns a block's Sedna part: all bundles in the paper's deduplication order, one
-// transaction for each run with identical header bytes, and then the manifest.
-func Merge(lanes []Lane) [][]byte {
-	type placed struct {
-		group  *Checked
-		bundle types.Bundle
-	}
-	var all []placed
-	votes := make([]types.ManifestVote, len(lanes))
-	for l, lane := range lanes {
-		votes[l] = types.ManifestVote{Validator: uint32(lane.Validator), Signature: lane.Signature, Host: lane.Host}
-		for g := range lane.Groups {
-			for _, bundle := range lane.Groups[g].Bundles {
-				all = append(all, placed{&lane.Groups[g], bundle})
-			}
-		}
-	}
-	slices.SortFunc(votes, func(a, b types.ManifestVote) int { return cmp.Compare(a.Validator, b.Validator) })
-	slices.SortFunc(all, func(a, b placed) int {
-		return cmp.Or(bytes.Compare(a.group.ID[:], b.group.ID[:]), types.CompareBundles(a.bundle, b.bundle))
-	})
-	var txs [][]byte
-	for len(all) > 0 {
-		first := all[0].group
-		run := types.Group{Header: first.Header}
-		// The txID covers all of a header but its signature.
-		for len(all) > 0 && all[0].group.ID == first.ID && bytes.Equal(all[0].group.Header.Signature, first.Header.Signature) {
-			run.Bundles, all = append(run.Bundles, all[0].bundle), all[1:]
-		}
-		txs = append(txs, BundlesTx(run))
-	}
-	return append(txs, ManifestTx(votes))
-}
 
 // Commit is what a proposal says of the vote height: the only source of power and flags.
 type Commit struct {
@@ -59,7 +26,7 @@ func (c Commit) Quorum() int64 {
 	for _, vote := range c.Votes {
 		total += vote.Validator.Power
 	}
-	return total*2/3 + 1
+	return odds.Quorum(total)
 }
 
 // QueueVote adds a validator's signature over its extension to a batch, and returns it.
@@ -71,27 +38,29 @@ func (r Rules) QueueVote(batch *sigs.Batch, commit Commit, validator int, extens
 
 // Prove checks a block's Sedna part. It rebuilds each listed validator's extension, which must be
 // valid and bear that validator's signature, so no bundle can be added, edited, moved or dropped.
-// It returns the lanes.
-func (r Rules) Prove(txs [][]byte, commit Commit) ([]Lane, error) {
-	if len(txs) == 0 {
+// The head must be the one that place derives from those lanes. It returns the lanes.
+func (r Rules) Prove(txs [][]byte, commit Commit, place func([]Lane) Head) ([]Lane, error) {
+	part := PartOf(txs)
+	if part.Manifest == nil {
 		return nil, types.ErrManifest.Wrap("the manifest is missing")
 	}
-	size := 0
-	for _, tx := range txs {
+	size := len(part.Manifest) - len(part.Head)*blind.PlaceBytes
+	for _, tx := range part.Bundles {
 		size += len(tx)
 	}
-	if int64(size) > worstCase(&r.Table.LaneTable) {
+	if int64(size) > worstCase(&r.Table.LaneTable) || len(part.Head) > len(part.Bundles) {
 		return nil, types.ErrTooLarge.Wrap("the Sedna part is larger than full lanes")
 	}
-	votes, err := ParseManifest(txs[len(txs)-1])
+	manifest, err := ParseManifest(part.Manifest)
 	if err != nil {
 		return nil, err
 	}
+	votes := manifest.Votes
 	extensions, err := r.listed(votes, commit)
 	if err != nil {
 		return nil, err
 	}
-	if err := r.distribute(txs[:len(txs)-1], extensions); err != nil {
+	if err := r.distribute(part.Bundles, extensions); err != nil {
 		return nil, err
 	}
 	batch := r.Verifier.Batch()
@@ -104,10 +73,14 @@ func (r Rules) Prove(txs [][]byte, commit Commit) ([]Lane, error) {
 		lanes[i].Signature = vote.Signature
 		r.QueueVote(batch, commit, validator, Encode(extension.Groups, extension.Host), vote.Signature)
 	}
-	if !slices.EqualFunc(txs, Merge(lanes), bytes.Equal) {
-		return nil, types.ErrManifest.Wrap("the Sedna part is not in its canonical order and encoding")
+	// Nothing is decoded for a proposer that could not show the signatures.
+	if err := batch.Verify(); err != nil {
+		return nil, err
 	}
-	return lanes, batch.Verify()
+	if !slices.EqualFunc(txs, Merge(lanes, place(lanes)), bytes.Equal) {
+		return nil, types.ErrManifest.Wrap("the Sedna part is not in its canonical order and encoding, or has another head than its bundles give")
+	}
+	return lanes, nil
 }
 
 // listed starts an extension for each validator in a manifest that holds a quorum of commit votes.
@@ -140,13 +113,19 @@ func (r Rules) listed(votes []types.ManifestVote, commit Commit) ([]*types.Exten
 
 // distribute hands each bundle back to its lane's owner.
 func (r Rules) distribute(txs [][]byte, extensions []*types.Extension) error {
-	last := make([]types.Hash, len(extensions))
-	for _, tx := range txs {
+	groups := make([]Checked, len(txs))
+	for i, tx := range txs {
 		group, err := ParseBundles(tx)
 		if err != nil {
 			return err
 		}
-		id := group.Header.ID(r.ChainID)
+		groups[i] = Checked{Group: &group, ID: group.Header.ID(r.ChainID)}
+	}
+	// A block has the blind ones first, and an extension has both kinds in one order.
+	slices.SortStableFunc(groups, func(a, b Checked) int { return bytes.Compare(a.ID[:], b.ID[:]) })
+	last := make([]types.Hash, len(extensions))
+	for _, group := range groups {
+		id := group.ID
 		for _, bundle := range group.Bundles {
 			owner := r.Table.Owner(bundle.Lane)
 			if owner == Nobody || extensions[owner] == nil {

@@ -11,9 +11,10 @@ import (
 
 // Rules judges the extensions of one vote height.
 type Rules struct {
-	ChainID  string
-	Table    *Table
-	Verifier *sigs.Verifier
+	ChainID    string
+	VoteHeight int64
+	Table      *Table
+	Verifier   *sigs.Verifier
 }
 
 // Checked is a group that is well formed, with the hashes that its signatures cover.
@@ -99,7 +100,7 @@ func (r Rules) check(validator int, extension *types.Extension, batch *sigs.Batc
 		return Lane{}, types.ErrTooLarge.Wrapf("the host's part has %d bytes and may have %d", len(extension.Host), limit)
 	}
 	lane := Lane{Validator: validator, Host: extension.Host}
-	used, budget := Budget{}, r.Table.Budget(validator)
+	used, budget := Budget{}, r.Table.Budget(validator).Add(r.Table.BlindGas())
 	for g := range extension.Groups {
 		group, err := CheckGroup(r.ChainID, &extension.Groups[g])
 		if err != nil {
@@ -108,13 +109,20 @@ func (r Rules) check(validator int, extension *types.Extension, batch *sigs.Batc
 		if g > 0 && bytes.Compare(lane.Groups[g-1].ID[:], group.ID[:]) >= 0 {
 			return Lane{}, types.ErrMalformed.Wrap("groups do not ascend strictly by txID")
 		}
+		// A queued transaction's terms are the ante handler's matter. A blind one's decide the head.
+		if group.Header.Blind() {
+			if err := r.Table.CheckHeader(&group.Header, group.Terms, r.VoteHeight); err != nil {
+				return Lane{}, err
+			}
+			used = used.Add(Gas(group.Header.GasLimit))
+		}
 		for i := range group.Bundles {
 			bundle := &group.Bundles[i]
 			if validator == Nobody || r.Table.Owner(bundle.Lane) != validator {
 				return Lane{}, types.ErrLane.Wrapf("lane %d", bundle.Lane)
 			}
 			if used = used.Plus(types.BundleBytes(&group.Header, bundle)); !used.Within(budget) {
-				return Lane{}, types.ErrTooLarge.Wrapf("the budget is %d bytes in %d bundles", budget.Bytes, budget.Bundles)
+				return Lane{}, types.ErrTooLarge.Wrapf("the budget is %d bytes in %d bundles, and %d gas", budget.Bytes, budget.Bundles, budget.Gas)
 			}
 		}
 		group.Queue(batch)

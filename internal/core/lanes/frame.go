@@ -24,10 +24,8 @@ func BundlesTx(group types.Group) []byte {
 // BundlesTxSize is the length of BundlesTx(group).
 func BundlesTxSize(group types.Group) int { return txSize(bundlesURL, fieldSize(group.Size())) }
 
-// ManifestTx is the unsigned transaction that closes a block's Sedna part.
-func ManifestTx(votes []types.ManifestVote) []byte {
-	return frame(manifestURL, marshal(&types.MsgManifest{Votes: votes}))
-}
+// ManifestTx is the unsigned transaction that proves a block's lanes and lists its head.
+func ManifestTx(manifest types.MsgManifest) []byte { return frame(manifestURL, marshal(&manifest)) }
 
 func fieldSize(size int) int { return 1 + protowire.SizeBytes(size) }
 
@@ -94,15 +92,6 @@ func HasLaneMsg(tx sdk.Tx) bool {
 	return false
 }
 
-// Split cuts a block into its leading Sedna transactions and the host's.
-func Split(txs [][]byte) (sedna, host [][]byte) {
-	count := 0
-	for count < len(txs) && IsLaneTx(txs[count]) {
-		count++
-	}
-	return txs[:count:count], txs[count:]
-}
-
 // ParseBundles returns the group in a bundle transaction.
 func ParseBundles(raw []byte) (types.Group, error) {
 	var msg types.MsgBundles
@@ -110,11 +99,11 @@ func ParseBundles(raw []byte) (types.Group, error) {
 	return msg.Group, err
 }
 
-// ParseManifest returns the votes in a manifest transaction.
-func ParseManifest(raw []byte) ([]types.ManifestVote, error) {
+// ParseManifest returns the message in a manifest transaction.
+func ParseManifest(raw []byte) (types.MsgManifest, error) {
 	var msg types.MsgManifest
 	err := parse(raw, manifestURL, &msg, 0)
-	return msg.Votes, err
+	return msg, err
 }
 
 func parse(raw []byte, want string, msg interface{ Unmarshal([]byte) error }, groupField protowire.Number) error {

@@ -111,11 +111,11 @@ func (h height) block(t testing.TB, extensions [][]byte) [][]byte {
 		require.NoError(t, err)
 		included = append(included, lane)
 	}
-	return lanes.Merge(included)
+	return lanes.Merge(included, lanes.Head{})
 }
 
 func (h height) requireRebuilt(t testing.TB, extensions [][]byte) {
-	proven, err := h.Prove(h.block(t, extensions), h.commit)
+	proven, err := h.Prove(h.block(t, extensions), h.commit, noHead)
 	require.NoError(t, err)
 	for v, lane := range proven {
 		var groups []types.Group
@@ -140,7 +140,7 @@ func TestNoByteOfASednaPartCanChange(t *testing.T) {
 		for at := range tx {
 			flip := byte(1) << r.IntN(8)
 			tx[at] ^= flip
-			_, err := h.Prove(part, h.commit)
+			_, err := h.Prove(part, h.commit, noHead)
 			require.Error(t, err, "byte %d of transaction %d", at, i)
 			tx[at] ^= flip
 		}
@@ -235,7 +235,7 @@ func FuzzManifest(f *testing.F) {
 	}
 	f.Add(h.block(f, extensions)[0])
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if proven, err := h.Prove([][]byte{raw}, h.commit); err == nil {
+		if proven, err := h.Prove([][]byte{raw}, h.commit, noHead); err == nil {
 			require.GreaterOrEqual(t, len(proven), 3)
 			for _, lane := range proven {
 				require.Equal(t, string(hosts[lane.Validator]), string(lane.Host))
@@ -243,3 +243,5 @@ func FuzzManifest(f *testing.F) {
 		}
 	})
 }
+
+func noHead([]lanes.Lane) lanes.Head { return lanes.Head{} }

@@ -11,6 +11,7 @@ import (
 	cmtproto "github.com/cometbft/cometbft/proto/tendermint/types"
 	cmttypes "github.com/cometbft/cometbft/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/blind"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -91,47 +92,7 @@ func position(index map[string]int, key []byte) int {
 	return Nobody
 }
 
-// Budget is what a validator may carry at one height. Bytes are counted by types.BundleBytes.
-type Budget struct{ Bytes, Bundles int }
-
-// Budget is a validator's, pooled over its lanes.
-func (t *Table) Budget(v int) Budget {
-	if v == Nobody {
-		return Budget{}
-	}
-	return BudgetOf(t.Params, t.LaneBytes, len(t.Validators[v].Lanes))
-}
-
-// BudgetOf is the budget of so many lanes.
-func BudgetOf(params types.Params, laneBytes uint32, lanes int) Budget {
-	most := int64(maxExtensionBytes - ExtensionFraming - params.MaxHostBytes)
-	return Budget{Bytes: int(min(most, int64(lanes)*int64(laneBytes))), Bundles: lanes * int(params.MaxLaneBundles)}
-}
-
-// Plus is b with one more bundle.
-func (b Budget) Plus(bytes int) Budget { return Budget{b.Bytes + bytes, b.Bundles + 1} }
-
-// Add is the sum of two budgets.
-func (b Budget) Add(other Budget) Budget {
-	return Budget{b.Bytes + other.Bytes, b.Bundles + other.Bundles}
-}
-
-// Less is what is left of b after used, and never negative.
-func (b Budget) Less(used Budget) Budget {
-	return Budget{max(0, b.Bytes-used.Bytes), max(0, b.Bundles-used.Bundles)}
-}
-
-// Min is what fits both b and other.
-func (b Budget) Min(other Budget) Budget {
-	return Budget{min(b.Bytes, other.Bytes), min(b.Bundles, other.Bundles)}
-}
-
-// Within reports whether b stays inside limit.
-func (b Budget) Within(limit Budget) bool {
-	return b.Bytes <= limit.Bytes && b.Bundles <= limit.Bundles
-}
-
-// worstCase bounds the Sedna part of a block: every lane full, and every bundle a transaction of its own.
+// worstCase bounds the Sedna part of a block, apart from its head: every lane full, and every bundle a transaction of its own.
 func worstCase(table *types.LaneTable) int64 {
 	total := int64(txFraming)
 	for _, validator := range table.Validators {
@@ -153,7 +114,12 @@ func blockRoom(consensus cmtproto.ConsensusParams, validators int) int64 {
 
 // Fits reports whether the table's worst case fits a block that so many validators vote on.
 func (t *Table) Fits(consensus cmtproto.ConsensusParams, validators int) bool {
-	return worstCase(&t.LaneTable) <= blockRoom(consensus, validators)
+	return t.Spare(consensus, validators) >= 0
+}
+
+// Spare is the bytes that full lanes leave of such a block.
+func (t *Table) Spare(consensus cmtproto.ConsensusParams, validators int) int64 {
+	return blockRoom(consensus, validators) - worstCase(&t.LaneTable)
 }
 
 // Next returns the table that follows previous, which may be nil, for voters ascending by operator.
@@ -195,6 +161,11 @@ func Next(previous *Table, voters []types.TableValidator, params types.Params, c
 		table.LaneBytes = uint32(bytes + 1)
 		return worstCase(&table) > room
 	}))
+	full := worstCase(&table)
+	budget := blind.Budget(params, powers, blind.Block{MaxGas: consensus.GetBlock().GetMaxGas(), LaneBytes: full, SpareBytes: room - full})
+	if budget != blind.Unbound(params) {
+		table.BlindBudget = &budget
+	}
 	return table
 }
 

@@ -113,3 +113,10 @@ func Sum(counts []int) (total int) {
 	}
 	return total
 }
+
+// Quorum is the least power that is more than two thirds of a total.
+func Quorum(total int64) int64 { return total*2/3 + 1 }
+
+// Reach is T: the most power that can still take a new blind transaction once a payload of the same
+// height is readable. It is the hostile power, and the honest power that a polka can do without.
+func Reach(total, hostile int64) int64 { return total - Quorum(total) + hostile }

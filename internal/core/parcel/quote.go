@@ -29,6 +29,17 @@ type Order struct {
 	// MaxFee may be nil, for the default.
 	MaxFee       sdkmath.Int
 	ExpiryHeight int64
+	// Reservation matters only if the goal is blind. MaxFee then plays no part.
+	Reservation Reservation
+}
+
+// Reservation is what a blind header has beyond a queued one.
+type Reservation struct {
+	Gas uint64
+	// GasBytes is how many bytes cost as much as that gas.
+	GasBytes int
+	// Price, unless it is nil, is the flat price if that is more than the cost.
+	Price sdkmath.Int
 }
 
 // Cost is what some bundles of one transaction take and pay.
@@ -38,7 +49,7 @@ type Cost struct {
 	Fee              sdkmath.Int
 }
 
-// Quote is a plan with its exact cost.
+// Quote is a plan with its exact cost. A blind one's Fee is its flat price.
 type Quote struct {
 	Plan *plan.Plan
 	Cost
@@ -54,8 +65,11 @@ func (o Order) Quote() (Quote, error) {
 		Commitment: make([]byte, len(coding.Commitment{})), Signature: make([]byte, types.SignatureSize),
 		Denom: o.BytePrice.Denom, BytePrice: types.FormatPrice(o.BytePrice.Amount), ExpiryHeight: o.ExpiryHeight,
 	}}
+	if o.Blind {
+		q.Header.Version, q.Header.GasLimit = types.BlindVersion, o.Reservation.Gas
+	}
 	// The plan decides the header's size, so it is made for the largest header that could follow.
-	q.Header.MaxFee = o.maxFee(types.Fee(o.BytePrice, math.MaxInt32))
+	q.Header.MaxFee = o.maxFee(types.Fee(o.BytePrice, math.MaxInt32)).String()
 	longest := types.Bundle{Lane: types.MaxLanes, FirstIndex: 1 << 14, Symbols: make([]byte, 1<<14), Signature: q.Header.Signature}
 	o.BundleOverhead = types.BundleBytes(&q.Header, &longest) - len(longest.Symbols)
 	var err error
@@ -72,16 +86,33 @@ func (o Order) Quote() (Quote, error) {
 			Symbols: blank[:run.Count*q.Plan.Shape.SymbolSize], Signature: q.Header.Signature,
 		}
 	}
-	q.Header.MaxFee = o.maxFee(CostOf(&q.Header, o.BytePrice, bundles).Fee)
+	maxFee := o.maxFee(CostOf(&q.Header, o.BytePrice, bundles).Fee)
+	if o.Blind {
+		// A flat price is paid whole, so it is worked out again for the shorter header that has it.
+		q.Header.MaxFee = maxFee.String()
+		maxFee = o.maxFee(CostOf(&q.Header, o.BytePrice, bundles).Fee)
+	}
+	q.Header.MaxFee = maxFee.String()
 	q.Cost = CostOf(&q.Header, o.BytePrice, bundles)
+	if o.Blind {
+		q.Fee = maxFee
+	}
 	return q, nil
 }
 
-func (o Order) maxFee(fee sdkmath.Int) string {
-	if o.MaxFee.IsNil() {
-		return fee.MulRaw(feeHeadroom).String()
+// maxFee is the header's, for bundles with this fee.
+func (o Order) maxFee(fee sdkmath.Int) sdkmath.Int {
+	switch {
+	case o.Blind:
+		cost := fee.Add(types.Fee(o.BytePrice, o.Reservation.GasBytes))
+		if o.Reservation.Price.IsNil() {
+			return cost
+		}
+		return sdkmath.MaxInt(cost, o.Reservation.Price)
+	case o.MaxFee.IsNil():
+		return fee.MulRaw(feeHeadroom)
 	}
-	return o.MaxFee.String()
+	return o.MaxFee
 }
 
 // MeanCost is the mean of InLanes and of InBlock over all draws, to within a byte or two a bundle.

@@ -123,3 +123,6 @@ func CheckBinding(tx sdk.Tx, payer string) error {
 	}
 	return nil
 }
+
+// Bound reports whether a transaction can run only through Sedna.
+func Bound(tx sdk.Tx) bool { return CheckBinding(tx, "") != nil }

@@ -69,7 +69,7 @@ func (r *Runner) admit(ctx *sdk.Context, tx sdk.FeeTx, anteGas uint64) (events s
 			return nil, sdkerrors.ErrUnknownRequest.Wrapf("no handler for %s", sdk.MsgTypeURL(msg))
 		}
 	}
-	if err := r.checkNonce(*ctx, tx); err != nil {
+	if err := r.CheckNonce(*ctx, tx); err != nil {
 		return nil, err
 	}
 	store := ctx.MultiStore()
@@ -91,9 +91,9 @@ func (r *Runner) admit(ctx *sdk.Context, tx sdk.FeeTx, anteGas uint64) (events s
 	return ctx.EventManager().Events(), nil
 }
 
-// checkNonce gives a used nonce its own code. It also refuses a timeout equal to the block
+// CheckNonce gives a used nonce its own code. It also refuses a timeout equal to the block
 // time: x/auth accepts that one, though it has just pruned its nonce.
-func (r *Runner) checkNonce(ctx sdk.Context, tx sdk.Tx) error {
+func (r *Runner) CheckNonce(ctx sdk.Context, tx sdk.Tx) error {
 	signed, ok := tx.(authsigning.Tx)
 	if !ok || !signed.GetUnordered() {
 		return nil

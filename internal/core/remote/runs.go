@@ -58,6 +58,8 @@ type Outcome struct {
 	Log    string
 	Data   []byte
 	Events []abci.Event
+	// Own is a placed payload's result as a transaction of its block, or nil.
+	Own *abci.ExecTxResult
 }
 
 // Outcome returns a decided receipt's log, data and events. Where the node keeps no block results,
@@ -79,8 +81,13 @@ func (n *Node) Outcome(ctx context.Context, receipt types.Receipt) (outcome Outc
 		if err != nil {
 			return nil, err
 		}
-		return indexEvents(results.FinalizeBlockEvents), nil
+		block := indexEvents(results.FinalizeBlockEvents)
+		block.placed = indexHead(results.TxsResults)
+		return block, nil
 	})
+	if err == nil && receipt.Placed && block.placed[receipt.TxID] != nil {
+		return placedOutcome(receipt, block.placed[receipt.TxID], outcome)
+	}
 	if err != nil || block.decided[receipt.TxID] == nil {
 		return outcome
 	}
@@ -92,6 +99,7 @@ func (n *Node) Outcome(ctx context.Context, receipt types.Receipt) (outcome Outc
 type blockEvents struct {
 	emitted map[string][]abci.Event
 	decided map[string]*types.EventDecided
+	placed  map[string]*abci.ExecTxResult
 }
 
 func indexEvents(events []abci.Event) *blockEvents {

@@ -21,11 +21,16 @@ const (
 type Reservation struct {
 	Height int64
 	Bytes  int
+	// Gas is a blind header's, with the first of its bundles.
+	Gas uint64
 	// Price is what its header offers, and Asked what the ingress asked.
 	Price, Asked math.LegacyDec
 	// OnCredit is set unless a deposit will pay for this very room.
 	OnCredit bool
 }
+
+// Size is the room that it takes.
+func (r Reservation) Size() lanes.Budget { return lanes.Gas(r.Gas).Plus(r.Bytes) }
 
 // Book holds the reservations of the heights whose bundles have yet to land. Its zero value is empty.
 type Book struct{ heights map[int64]booking }
@@ -46,11 +51,11 @@ func (b *Book) at(height int64) booking {
 // Add takes a reservation's room.
 func (b *Book) Add(r Reservation) {
 	booked := b.at(r.Height)
-	booked.taken = booked.taken.Plus(r.Bytes)
+	booked.taken = booked.taken.Add(r.Size())
 	booked.offered = booked.offered.Add(r.Price.MulInt64(int64(r.Bytes)))
 	booked.asked = booked.asked.Add(r.Asked.MulInt64(int64(r.Bytes)))
 	if r.OnCredit {
-		booked.onCredit = booked.onCredit.Plus(r.Bytes)
+		booked.onCredit = booked.onCredit.Add(r.Size())
 	}
 	if b.heights == nil {
 		b.heights = map[int64]booking{}
@@ -64,7 +69,7 @@ func (b *Book) Cancel(r Reservation) {
 	if !ok {
 		return
 	}
-	size := lanes.Budget{}.Plus(r.Bytes)
+	size := r.Size()
 	booked.taken = booked.taken.Less(size)
 	booked.offered = booked.offered.Sub(r.Price.MulInt64(int64(r.Bytes)))
 	booked.asked = booked.asked.Sub(r.Asked.MulInt64(int64(r.Bytes)))
@@ -125,5 +130,9 @@ func (b *Book) CreditLeft(height int64, capacity lanes.Budget, share float64, bi
 }
 
 func part(capacity lanes.Budget, share float64) lanes.Budget {
-	return lanes.Budget{Bytes: int(float64(capacity.Bytes) * share), Bundles: int(float64(capacity.Bundles) * share)}
+	return lanes.Budget{
+		Bytes:   int(float64(capacity.Bytes) * share),
+		Bundles: int(float64(capacity.Bundles) * share),
+		Gas:     int64(float64(capacity.Gas) * share),
+	}
 }

@@ -39,10 +39,14 @@ func (d *Demand) Multiple() math.LegacyDec {
 	return step.Power(steps).MulInt64(100).Ceil().QuoInt64(100)
 }
 
-// Use is the part of a capacity that is taken, in the scarcer of bytes and bundles.
+// Use is the part of a capacity that is taken, in the scarcest of those of bytes, bundles and gas that it has.
 func Use(taken, capacity lanes.Budget) float64 {
-	if capacity.Bytes == 0 || capacity.Bundles == 0 {
+	return max(ratio(taken.Bytes, capacity.Bytes), ratio(taken.Bundles, capacity.Bundles), ratio(taken.Gas, capacity.Gas))
+}
+
+func ratio[T int | int64](taken, capacity T) float64 {
+	if capacity == 0 {
 		return 0
 	}
-	return max(float64(taken.Bytes)/float64(capacity.Bytes), float64(taken.Bundles)/float64(capacity.Bundles))
+	return float64(taken) / float64(capacity)
 }

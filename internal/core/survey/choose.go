@@ -24,6 +24,8 @@ type Wish struct {
 	// MaxPrice is the most to offer. It is at least the order's price.
 	MaxPrice sdk.DecCoin
 	Lifetime int64
+	// Earliest is the first vote height that will do, or 0.
+	Earliest int64
 }
 
 // Choice is a plan, with where and when it has room.
@@ -76,7 +78,7 @@ func (s Survey) choose(wish Wish) (Choice, error) {
 func (s Survey) depositForRoom(wish Wish, price sdk.DecCoin) sdk.Coin {
 	locked := s.Deposit.AmountOf(price.Denom)
 	// This much covers any room of one lane, as a share of all lanes.
-	s.Deposit = sdk.Coins{sdk.NewCoin(price.Denom, types.Fee(price, types.MaxLanes<<20))}
+	s.Deposit = sdk.Coins{sdk.NewCoin(price.Denom, types.Fee(price, types.MaxLanes<<20+s.gasBytes))}
 	choice, err := s.onRoomLeft(wish, price)
 	if err != nil {
 		return sdk.Coin{}
@@ -89,6 +91,7 @@ func (s Survey) depositForRoom(wish Wish, price sdk.DecCoin) sdk.Coin {
 		}
 	}
 	needed := deposits.Needed(types.Fee(price, max(laneBytes, choice.Plan.Bytes(1))), 1, s.lanes())
+	needed = needed.Add(types.Fee(price, s.gasBytes))
 	return sdk.NewCoin(price.Denom, math.MaxInt(needed.Sub(locked), math.OneInt()))
 }
 
@@ -113,13 +116,20 @@ func (s Survey) lowest(prices []sdk.DecCoin, wish Wish, try func(Wish, sdk.DecCo
 	return best, err
 }
 
-func (s Survey) firstSlot(wish Wish) int64 { return min(s.Slot(wish.Size), s.expiry(wish)-1) }
-func (s Survey) expiry(wish Wish) int64    { return s.Height() + wish.Lifetime }
+func (s Survey) firstSlot(wish Wish) int64 {
+	first := max(s.Slot(wish.Size), wish.Earliest)
+	if wish.Blind {
+		return first
+	}
+	return min(first, s.expiry(wish)-1)
+}
+
+func (s Survey) expiry(wish Wish) int64 { return s.Height() + wish.Lifetime }
 
 func (s Survey) onRoomLeft(wish Wish, price sdk.DecCoin) (choice Choice, err error) {
 	first := s.firstSlot(wish)
 	var tried []plan.Validator
-	for slot := first; slot <= first+laterHeights && slot < s.expiry(wish); slot++ {
+	for slot := first; slot <= first+laterHeights && (wish.Blind || slot < s.expiry(wish)); slot++ {
 		table := s.RoomAt(slot, price)
 		if slot > first && slices.Equal(table.Validators, tried) {
 			continue
@@ -144,6 +154,9 @@ func (s Survey) quote(wish Wish, price sdk.DecCoin, slot int64, table Table) (Ch
 	order.Validators = table.Validators
 	order.BytePrice = price
 	order.ExpiryHeight = s.expiry(wish)
+	if wish.Blind {
+		order.ExpiryHeight = slot + 1
+	}
 	order.Lanes = make([]uint32, len(s.Owners))
 	for v, owner := range s.Owners {
 		if len(owner.Lanes) > 0 {

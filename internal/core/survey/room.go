@@ -64,8 +64,8 @@ func usable(room types.Room) int {
 
 // covered is how many bytes an owner's share of the payer's deposit pays for.
 func (s Survey) covered(owner types.LaneOwner, offer sdk.DecCoin) int {
-	locked := s.Deposit.AmountOf(offer.Denom)
-	if locked.IsZero() {
+	locked := s.Deposit.AmountOf(offer.Denom).Sub(types.Fee(offer, s.gasBytes))
+	if !locked.IsPositive() {
 		return 0
 	}
 	return buys(deposits.Share(locked, len(owner.Lanes), s.lanes()), offer)

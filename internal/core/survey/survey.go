@@ -43,6 +43,12 @@ func Check(info *types.InfoResponse, chainID, operator string) error {
 		return fmt.Errorf("it serves chain %+.60q", info.ChainID)
 	case !strings.EqualFold(sdk.ValAddress(info.Operator).String(), operator):
 		return errors.New("its node does not vote for this validator")
+	}
+	return checkHeights(info)
+}
+
+func checkHeights(info *types.InfoResponse) error {
+	switch {
 	case info.NextHeight < 1 || info.NextHeight > maxHeight:
 		return types.ErrMalformed.Wrapf("it names height %d", info.NextHeight)
 	case !isPrice(info.BytePrice):
@@ -71,9 +77,13 @@ type Survey struct {
 	HostileShare float64
 	// Deposit is what the payer has locked. It may be nil.
 	Deposit sdk.Coins
+
+	// gasBytes is how many bytes cost as much as a blind transaction's gas.
+	gasBytes int
 }
 
-func (s Survey) powers() odds.Powers {
+// Powers are the owners'.
+func (s Survey) Powers() odds.Powers {
 	powers := make(odds.Powers, len(s.Owners))
 	for v, owner := range s.Owners {
 		powers[v] = owner.Power
@@ -90,7 +100,7 @@ func (s Survey) vouched(claim func(Answer) int64) (int64, bool) {
 			claims[v] = claim(answer)
 		}
 	}
-	powers := s.powers()
+	powers := s.Powers()
 	hostile := max(powers.Share(s.HostileShare).Hostile, powers.Share(plan.AutoHostileShare).Hostile)
 	return powers.Vouched(claims, hostile)
 }
@@ -143,7 +153,7 @@ func ChainTime(owners []types.LaneOwner, votedAt map[string]time.Time, blockTime
 			claims[v] = int64(at.Sub(blockTime))
 		}
 	}
-	powers := Survey{Owners: owners}.powers()
+	powers := Survey{Owners: owners}.Powers()
 	// CometBFT too takes the median by power.
 	ahead, _ := powers.Vouched(claims, powers.Total()/2)
 	return blockTime.Add(time.Duration(max(ahead, 0)))

@@ -41,6 +41,7 @@ the report that it ran. The node must be on this machine.`,
 	set.DurationVar(&l.Duration, "duration", 10*time.Second, "How long to send")
 	set.IntVar(&l.Messages, "messages", 1, "Transfers in each transaction, of about 140 bytes each")
 	set.IntVar(&l.PadTo, "pad-to", 0, "Pad each coded payload to so many bytes")
+	set.BoolVar(&l.Blind, "blind", false, "Send blind transactions")
 	set.String(flags.FlagFrom, "alice", "Key that signs and pays")
 	flags.AddKeyringFlags(set)
 	flags.AddQueryFlagsToCmd(cmd)
@@ -62,6 +63,8 @@ func (l Load) command(cmd *cobra.Command) error {
 		return fmt.Errorf("--messages must be between 1 and %d", maxMessages)
 	case l.Variant == Ordinary && l.PadTo != 0:
 		return errors.New("an ordinary transaction cannot be padded; use --messages")
+	case l.Variant == Ordinary && l.Blind:
+		return errors.New("an ordinary transaction cannot be blind")
 	}
 	if clientCtx, err = InMemory(clientCtx); err != nil {
 		return err

@@ -35,6 +35,7 @@ type Load struct {
 	Duration time.Duration
 	// Messages is how many transfers make one transaction. PadTo pads a coded one.
 	Messages, PadTo int
+	Blind           bool
 }
 
 // Count is how many transactions the load sends.
@@ -116,6 +117,7 @@ func (l Load) sendCoded(ctx context.Context, sender *client.Sender, builder sdkc
 	options := client.DefaultOptions()
 	// Sender and validators share a machine, so a slow answer is no sign of a bad ingress.
 	options.Variant, options.PadTo, options.Patience = plan.Variant(l.Variant), l.PadTo, 10*time.Second
+	options.Blind = l.Blind
 	var decided time.Time
 	options.Progress = func(p client.Progress) {
 		if p.Step == client.StepDecided {

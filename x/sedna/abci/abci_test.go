@@ -80,6 +80,9 @@ var extremes = [][2]func(*types.Params){
 	{func(p *types.Params) { p.AssuredAnteGas = 1 }, func(p *types.Params) { p.AssuredAnteGas = 1 << 40 }},
 	{func(p *types.Params) { p.MaxBlockClosings = 1 }, func(p *types.Params) { p.MaxBlockClosings = 1 << 20 }},
 	{func(p *types.Params) { p.MaxBlockPrunings = 1 }, func(p *types.Params) { p.MaxBlockPrunings = 1 << 20 }},
+	{func(p *types.Params) { p.HostileShare = "0" }, func(p *types.Params) { p.HostileShare = "0.333333333333333333" }},
+	{func(p *types.Params) { p.MaxBlindGas = 1 }, func(p *types.Params) { p.MaxBlindGas = 1 << 40 }},
+	{func(p *types.Params) { p.BlindGasPerByte = 1 }, func(p *types.Params) { p.BlindGasPerByte = 1 << 20 }},
 }
 
 var dearest = math.LegacyMustNewDecFromStr("99999999999999999999")
@@ -92,6 +95,12 @@ func TestNoLegalParamsHaltTheChain(t *testing.T) {
 		for height := range int64(4) {
 			p := c.Seal(user, c.Transfer(user, sink, 1), 2)
 			_, _ = c.Submit(p.Request(c.Height+1+height, driver.Bundle(p, 0, 0, 1+r.IntN(2))))
+			blind := c.SealBlind(user, c.BoundTransfer(user, user, sink, 1), driver.Priced(1_000_000), func(h *types.Header) { h.ExpiryHeight += height })
+			for v, validator := range c.Table().Validators {
+				if len(validator.Lanes) > 0 {
+					_, _ = c.Submit(blind.Request(0, driver.Bundle(blind, validator.Lanes[0], uint32(v), 1)))
+				}
+			}
 		}
 		c.SetParams(func(p *types.Params) {
 			*p = types.DefaultParams()
@@ -122,15 +131,16 @@ func TestAnExtensionCountsOnlyInItsRound(t *testing.T) {
 	require.False(t, c.Accepts(honest))
 	c.Commit.Round = 2
 	last := len(honest) - 1
-	votes, err := lanes.ParseManifest(honest[last])
+	manifest, err := lanes.ParseManifest(honest[last])
 	require.NoError(t, err)
+	votes := manifest.Votes
 	signer := c.At(int(votes[0].Validator))
 	for _, vote := range c.Commit.Votes {
 		if bytes.Equal(vote.Validator.Address, signer.Key.PubKey().Address()) {
 			votes[0].Signature = signer.SignExtension(c.Height, vote.VoteExtension)
 		}
 	}
-	require.False(t, c.Accepts(append(honest[:last:last], lanes.ManifestTx(votes))), "one signature is of round 0")
+	require.False(t, c.Accepts(append(honest[:last:last], lanes.ManifestTx(manifest))), "one signature is of round 0")
 
 	c.Step()
 	require.Equal(t, types.StatusExecuted, c.Receipt(sent.ID).Status)

@@ -13,6 +13,7 @@ import (
 // may be nil. Whatever goes wrong, the extension is valid, so the vote counts.
 func (h *Handler) ExtendVote(host sdk.ExtendVoteHandler) sdk.ExtendVoteHandler {
 	return func(ctx sdk.Context, req *cmtabci.RequestExtendVote) (*cmtabci.ResponseExtendVote, error) {
+		h.pool.CloseDoors(req.Height)
 		forHost := *req
 		var block [][]byte
 		block, forHost.Txs = lanes.Split(req.Txs)

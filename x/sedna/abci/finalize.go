@@ -38,7 +38,7 @@ func (h *Handler) PreBlocker(host sdk.PreBlocker, receive HostPartsHandler) sdk.
 		if receive == nil || len(part) == 0 {
 			return res, nil
 		}
-		parts, err := h.hostParts(ctx, part[len(part)-1], req.DecidedLastCommit)
+		parts, err := h.hostParts(ctx, lanes.PartOf(part).Manifest, req.DecidedLastCommit)
 		if err != nil {
 			return nil, err
 		}
@@ -46,8 +46,8 @@ func (h *Handler) PreBlocker(host sdk.PreBlocker, receive HostPartsHandler) sdk.
 	}
 }
 
-func (h *Handler) hostParts(ctx sdk.Context, manifest []byte, commit cmtabci.CommitInfo) (parts HostParts, err error) {
-	votes, err := lanes.ParseManifest(manifest)
+func (h *Handler) hostParts(ctx sdk.Context, raw []byte, commit cmtabci.CommitInfo) (parts HostParts, err error) {
+	manifest, err := lanes.ParseManifest(raw)
 	if err != nil {
 		return parts, err
 	}
@@ -55,8 +55,8 @@ func (h *Handler) hostParts(ctx sdk.Context, manifest []byte, commit cmtabci.Com
 	if table == nil || err != nil {
 		return parts, err
 	}
-	extensions := make(map[int][]byte, len(votes))
-	for _, vote := range votes {
+	extensions := make(map[int][]byte, len(manifest.Votes))
+	for _, vote := range manifest.Votes {
 		extensions[int(vote.Validator)] = vote.Host
 	}
 	for _, vote := range commit.Votes {

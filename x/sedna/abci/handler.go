@@ -5,13 +5,14 @@
 package abci
 
 import (
-	cmtabci "github.com/cometbft/cometbft/abci/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/head"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/internal/core/sigs"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
 	"github.com/cosmos-sedna/sedna/x/sedna/keeper"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 // Handler wraps the host's handlers, one method a phase.
@@ -32,12 +33,18 @@ func (h *Handler) rules(ctx sdk.Context, voteHeight int64) (*lanes.Rules, error)
 	if table == nil || err != nil {
 		return nil, err
 	}
-	return &lanes.Rules{ChainID: ctx.ChainID(), Table: table, Verifier: h.verifier}, nil
+	return &lanes.Rules{ChainID: ctx.ChainID(), VoteHeight: voteHeight, Table: table, Verifier: h.verifier}, nil
+}
+
+// blockRules are those of one block's Sedna part.
+type blockRules struct {
+	*lanes.Rules
+	head head.Rules
 }
 
 // due returns the rules for the block of ctx, or nil if that block must have no Sedna part.
 // A part is due only where an honest proposer can always build it.
-func (h *Handler) due(ctx sdk.Context, commit cmtabci.CommitInfo) (*lanes.Rules, error) {
+func (h *Handler) due(ctx sdk.Context, commit lanes.Commit) (*blockRules, error) {
 	height, consensus := ctx.BlockHeight(), ctx.ConsensusParams()
 	if !lanes.ExtensionsOn(consensus, height-1) || len(commit.Votes) == 0 {
 		return nil, nil
@@ -56,5 +63,35 @@ func (h *Handler) due(ctx sdk.Context, commit cmtabci.CommitInfo) (*lanes.Rules,
 			return nil, nil // the host takes its validators from somewhere else than x/staking
 		}
 	}
-	return rules, nil
+	return &blockRules{rules, head.Rules{
+		Table:      rules.Table,
+		Commit:     commit,
+		MaxGas:     consensus.GetBlock().GetMaxGas(),
+		SpareBytes: rules.Table.Spare(consensus, len(current.Validators)),
+		Check: func(header *types.Header, payload []byte) (uint64, error) {
+			return h.keeper.CheckPlace(rules.Table, header, payload)
+		},
+	}}, nil
+}
+
+// behind returns the context for a host's proposal handler, whose max_gas is what the head leaves.
+func behind(ctx sdk.Context, placed lanes.Head) sdk.Context {
+	consensus := ctx.ConsensusParams()
+	if placed.Gas == 0 || consensus.GetBlock().GetMaxGas() <= 0 {
+		return ctx
+	}
+	block := *consensus.Block
+	block.MaxGas -= int64(placed.Gas)
+	consensus.Block = &block
+	return ctx.WithConsensusParams(consensus)
+}
+
+// misplaced returns a test for transactions that may not stand among the host's: lane transactions, and copies of
+// the head. A payload that the ante handler has refused leaves no write, so nothing else would stop its second try.
+func misplaced(placed lanes.Head) func(tx []byte) bool {
+	inHead := make(map[string]bool, len(placed.Payloads))
+	for _, payload := range placed.Payloads {
+		inHead[string(payload)] = true
+	}
+	return func(tx []byte) bool { return lanes.IsLaneTx(tx) || inHead[string(tx)] }
 }

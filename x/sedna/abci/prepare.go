@@ -14,25 +14,26 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-// PrepareProposal leads the block with the last height's lanes. The host's handler fills the rest.
+// PrepareProposal leads the block with the last height's lanes and the head that they give. The host's handler fills the rest.
 func (h *Handler) PrepareProposal(host sdk.PrepareProposalHandler) sdk.PrepareProposalHandler {
 	return func(ctx sdk.Context, req *cmtabci.RequestPrepareProposal) (*cmtabci.ResponsePrepareProposal, error) {
-		txs, err := h.merge(ctx, req)
+		txs, placed, err := h.merge(ctx, req)
 		if err != nil {
 			// The others will reject this proposal, and the next round has another proposer.
 			ctx.Logger().Error("sedna cannot build its part of the block", "height", req.Height, "err", err)
 		}
 		forHost := *req
 		forHost.MaxTxBytes -= sizeOf(txs...)
-		rest, err := hostTxs(ctx, host, &forHost)
+		rest, err := hostTxs(behind(ctx, placed), host, &forHost)
 		if err != nil {
 			// baseapp would propose the raw mempool, without the manifest.
 			ctx.Logger().Error("the host's PrepareProposal failed", "height", req.Height, "err", err)
 			rest = req.Txs
 		}
 		room := req.MaxTxBytes - sizeOf(txs...)
+		barred := misplaced(placed)
 		for _, tx := range rest {
-			if lanes.IsLaneTx(tx) {
+			if barred(tx) {
 				continue
 			}
 			if room -= sizeOf(tx); room < 0 {
@@ -52,15 +53,15 @@ func hostTxs(ctx sdk.Context, host sdk.PrepareProposalHandler, req *cmtabci.Requ
 	return res.GetTxs(), err
 }
 
-func (h *Handler) merge(ctx sdk.Context, req *cmtabci.RequestPrepareProposal) ([][]byte, error) {
+func (h *Handler) merge(ctx sdk.Context, req *cmtabci.RequestPrepareProposal) ([][]byte, lanes.Head, error) {
 	defer metrics.Time("prepare_proposal")()
 	commit := lanes.Commit{Height: req.Height - 1, CommitInfo: cmtabci.CommitInfo{Round: req.LocalLastCommit.Round}}
 	for _, vote := range req.LocalLastCommit.Votes {
 		commit.Votes = append(commit.Votes, cmtabci.VoteInfo{Validator: vote.Validator, BlockIdFlag: vote.BlockIdFlag})
 	}
-	rules, err := h.due(ctx, commit.CommitInfo)
+	rules, err := h.due(ctx, commit)
 	if rules == nil {
-		return nil, err
+		return nil, lanes.Head{}, err
 	}
 	// Every lane that carries something goes in. Idle ones only make up the quorum, and since a
 	// commit lists the greatest power first, few are needed.
@@ -94,9 +95,10 @@ func (h *Handler) merge(ctx sdk.Context, req *cmtabci.RequestPrepareProposal) ([
 		lane.Signature = vote.ExtensionSignature
 		included, missing = append(included, lane), missing-vote.Validator.Power
 	}
-	txs := lanes.Merge(included)
+	placed := rules.head.Place(included)
+	txs := lanes.Merge(included, placed)
 	if missing > 0 || sizeOf(txs...) > req.MaxTxBytes {
-		return nil, types.ErrManifest.Wrap("this node's last commit lacks a quorum of valid extensions that fits the block")
+		return nil, lanes.Head{}, types.ErrManifest.Wrap("this node's last commit lacks a quorum of valid extensions that fits the block")
 	}
-	return txs, nil
+	return txs, placed, nil
 }

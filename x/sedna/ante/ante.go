@@ -1,5 +1,5 @@
-// Package ante admits the bundles in a block and makes them pay for their bytes. It also keeps
-// lane messages and bound payloads out of everywhere else. sedna.Install wires it.
+// Package ante admits the bundles in a block and makes them pay for their bytes. It lets blind payloads
+// through in their places, and keeps lane messages and bound payloads out of everywhere else. sedna.Install wires it.
 package ante
 
 import (
@@ -20,10 +20,7 @@ import (
 func NewHandler(k *keeper.Keeper, verifier *sigs.Verifier, host sdk.AnteHandler) sdk.AnteHandler {
 	return func(ctx sdk.Context, tx sdk.Tx, simulate bool) (sdk.Context, error) {
 		if !lanes.HasLaneMsg(tx) {
-			if err := payload.CheckBinding(tx, payload.Payer(ctx)); err != nil {
-				return ctx, err
-			}
-			return host(ctx, tx, simulate)
+			return admitOther(ctx, k, host, tx, simulate)
 		}
 		ctx = ctx.WithGasMeter(freeMeter{})
 		if ctx.ExecMode() != sdk.ExecModeFinalize || payload.Payer(ctx) != "" || !lanes.IsLaneTx(ctx.TxBytes()) {
@@ -35,16 +32,32 @@ func NewHandler(k *keeper.Keeper, verifier *sigs.Verifier, host sdk.AnteHandler)
 		} else if table == nil {
 			return ctx, types.ErrLanesOff
 		}
-		msg, ok := tx.GetMsgs()[0].(*types.MsgBundles)
-		if !ok {
-			return k.AdmitManifest(ctx), nil
+		switch msg := tx.GetMsgs()[0].(type) {
+		case *types.MsgManifest:
+			return k.AdmitManifest(ctx), k.ChargeBlind(ctx, table, msg)
+		case *types.MsgBundles:
+			group, err := admit(ctx, verifier, table, &msg.Group)
+			if err != nil {
+				return ctx, err
+			}
+			return k.Charge(ctx, table, group)
 		}
-		group, err := admit(ctx, verifier, table, &msg.Group)
-		if err != nil {
-			return ctx, err
-		}
-		return k.Charge(ctx, table, group)
+		return ctx, types.ErrMisplaced
 	}
+}
+
+// admitOther serves a transaction with no lane message: an ordinary one, or a payload of the queue or of the head.
+func admitOther(ctx sdk.Context, k *keeper.Keeper, host sdk.AnteHandler, tx sdk.Tx, simulate bool) (sdk.Context, error) {
+	payer := payload.Payer(ctx)
+	refusal := payload.CheckBinding(tx, payer)
+	if refusal == nil {
+		return host(ctx, tx, simulate)
+	}
+	feeTx, hasFee := tx.(sdk.FeeTx)
+	if payer != "" || ctx.ExecMode() != sdk.ExecModeFinalize || !hasFee {
+		return ctx, refusal
+	}
+	return k.AdmitPlaced(ctx, feeTx, host, refusal)
 }
 
 // admit is the paper's four checks. The txID is derived from the header, never carried beside it,
@@ -54,7 +67,7 @@ func admit(ctx sdk.Context, verifier *sigs.Verifier, table *lanes.Table, raw *ty
 	if err != nil {
 		return group, err
 	}
-	if err := table.Params.CheckAccounting(&group.Header, group.Terms, ctx.BlockHeight()); err != nil {
+	if err := table.CheckHeader(&group.Header, group.Terms, ctx.BlockHeight()-1); err != nil {
 		return group, err
 	}
 	return group, group.Queue(verifier.Batch()).Verify()
@@ -73,14 +86,30 @@ func WrapPost(host sdk.PostHandler) sdk.PostHandler {
 	}
 }
 
+// NewPostHandler is WrapPost, and also notes in a placed payload's receipt that it was executed. The host's may be nil.
+func NewPostHandler(k *keeper.Keeper, host sdk.PostHandler) sdk.PostHandler {
+	wrapped := WrapPost(host)
+	return func(ctx sdk.Context, tx sdk.Tx, simulate, success bool) (after sdk.Context, err error) {
+		after = ctx
+		if wrapped != nil {
+			after, err = wrapped(ctx, tx, simulate, success)
+		}
+		if err != nil || !success {
+			return after, err
+		}
+		return after, k.FinishPlaced(ctx)
+	}
+}
+
 // WrapMempool keeps Sedna's transactions from the host's mempool. baseapp removes every finalized
 // transaction from it, and the nonce mempools fail on one with no signer, which would fork that node.
+// They panic on a placed payload that omits its public key. That is bound, and so was never in a mempool.
 func WrapMempool(host mempool.Mempool) mempool.Mempool { return shielded{host} }
 
 type shielded struct{ mempool.Mempool }
 
 func (s shielded) Remove(tx sdk.Tx) error {
-	if lanes.HasLaneMsg(tx) {
+	if lanes.HasLaneMsg(tx) || payload.Bound(tx) {
 		return nil
 	}
 	return s.Mempool.Remove(tx)

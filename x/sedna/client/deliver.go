@@ -22,39 +22,61 @@ func (p *Prepared) Deliver(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if p.options.Blind {
+		return p.deliverBlind(ctx, payer)
+	}
 	view, err := p.current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	header := p.header
-	header.ExpiryHeight = view.survey.Height() + p.options.Lifetime
-	sealed, err := parcel.Seal(p.sender.client.ChainID, header, p.payload, payer)
+	t, err := p.seal(view, payer, view.survey.Height()+p.options.Lifetime)
 	if err != nil {
 		return nil, err
 	}
 	// A keyring may have asked for a password meanwhile.
 	slot := max(view.now().Slot(p.BytesPublished), p.slot)
-	t := &trip{Prepared: p, parcel: sealed, owners: view.ownersFor(p.view.table.Validators), signed: map[*delivery.Shipment][]types.Bundle{}}
-	t.tell(StepSealed, "txID "+sealed.ID.String())
-	err = t.run(ctx, delivery.Config{
-		Plan:      p.Plan,
-		Header:    sealed.Header,
-		Terms:     types.Terms{BytePrice: p.BytePrice, MaxFee: p.MaxFee},
-		Owners:    p.view.table.Validators,
-		Slot:      min(slot, header.ExpiryHeight-1),
-		Height:    view.survey.NodeHeight,
-		LatePower: p.latePower,
-		Retention: int64(view.table.Params.ReceiptRetention),
-		Interval:  view.head.Pace.Typical,
-		Bound:     p.Bound,
-		NoWait:    p.options.NoWait,
-	})
+	err = t.run(ctx, t.config(view, slot))
 	return t.result(ctx, err)
 }
 
+// seal signs the quote's header with an expiry height, under a fresh secret.
+func (p *Prepared) seal(view *view, payer parcel.Payer, expiryHeight int64) (*trip, error) {
+	header := p.header
+	header.ExpiryHeight = expiryHeight
+	sealed, err := parcel.Seal(p.sender.client.ChainID, header, p.payload, payer)
+	if err != nil {
+		return nil, err
+	}
+	t := &trip{Prepared: p, parcel: sealed, owners: view.ownersFor(p.view.table.Validators), signed: map[*delivery.Shipment][]types.Bundle{}}
+	t.tell(StepSealed, "txID "+sealed.ID.String())
+	return t, nil
+}
+
+func (t *trip) config(view *view, slot int64) delivery.Config {
+	terms := types.Terms{BytePrice: t.BytePrice, MaxFee: t.MaxFee}
+	if t.options.Blind {
+		terms.MaxFee = t.Fee
+	}
+	return delivery.Config{
+		Plan:      t.Plan,
+		Header:    t.parcel.Header,
+		Terms:     terms,
+		Owners:    t.view.table.Validators,
+		Slot:      min(slot, t.parcel.Header.ExpiryHeight-1),
+		Height:    view.survey.NodeHeight,
+		LatePower: t.latePower,
+		Retention: int64(view.table.Params.ReceiptRetention),
+		Interval:  view.head.Pace.Typical,
+		Bound:     t.Bound,
+		NoWait:    t.options.NoWait,
+	}
+}
+
+func (v *view) fresh() bool { return time.Since(v.taken) < cmp.Or(v.head.Pace.Shortest, time.Second)/2 }
+
 // current returns the view that the plan was made on or, if someone has thought about the quote for a while, a new one.
 func (p *Prepared) current(ctx context.Context) (*view, error) {
-	if time.Since(p.view.taken) < cmp.Or(p.view.head.Pace.Shortest, time.Second)/2 {
+	if p.view.fresh() {
 		return p.view, nil
 	}
 	look, err := p.sender.look(ctx, p.options)

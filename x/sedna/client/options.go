@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"time"
 
+	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/blind"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -13,15 +15,25 @@ import (
 // defaultLifetime is in blocks. At six seconds a block it ends before a payload's unordered timeout.
 const defaultLifetime = 60
 
+// blindPriceMultiple is how far above the minimum a blind transaction follows the going price, unless it is allowed more.
+const blindPriceMultiple = 10
+
 // Options say how to send. Start from DefaultOptions.
 type Options struct {
 	plan.Goal
 	// BytePrice is the chain's minimum if it is unset. Ingresses that ask more are left out.
 	BytePrice sdk.DecCoin
 	// MaxBytePrice, if set, lets the price rise from BytePrice to the lowest at which there is a plan.
+	// For a blind transaction it is ten times the minimum if it is unset.
 	MaxBytePrice sdk.DecCoin
 	// MaxFee is held in escrow and bounds the fee for bytes. If it is unset, it is three times the plan's fee.
+	// For a blind transaction nothing is held, and it bounds the prices of all attempts together.
 	MaxFee sdk.Coin
+	// BlindPrice, if set, is a blind transaction's flat price. A higher one stands earlier in the head.
+	// If it is unset, the price is what the bytes and the reserved gas cost.
+	BlindPrice sdk.Coin
+	// BlindGas is the least gas that a blind transaction reserves. A quote, which has no payload, takes 200,000 if it is 0.
+	BlindGas uint64
 	// Lifetime is how many blocks the symbols have to arrive. 0 means 60, or the chain's limit if that is lower.
 	Lifetime int64
 	// PadTo hides the payload's size, by padding it to so many bytes.
@@ -65,6 +77,8 @@ const (
 	StepExposed Step = "exposed"
 	// StepDecided says that the status is final. The escrow's rest returns a block later.
 	StepDecided Step = "decided"
+	// StepRetrying says that a blind attempt can neither land nor be read, and that another follows under a new txID.
+	StepRetrying Step = "retrying"
 )
 
 // Progress is one step of a delivery.
@@ -83,8 +97,11 @@ func (o Options) resolve(params types.Params, size int) (Options, error) {
 	if o.BytePrice.Amount.IsNil() {
 		o.BytePrice = params.MinBytePrice
 	}
+	if err := o.checkBlind(); err != nil {
+		return o, err
+	}
 	if o.MaxBytePrice.Amount.IsNil() {
-		o.MaxBytePrice = o.BytePrice
+		o.MaxBytePrice = o.highestPrice(params, size)
 	}
 	// The first block that can hold a bundle is two ahead, and max_lifetime counts from there.
 	longest := int64(params.MaxLifetime) + 2
@@ -108,4 +125,32 @@ func (o Options) resolve(params types.Params, size int) (Options, error) {
 		return o, fmt.Errorf("%w: the maximum fee must be in %s", ErrOptions, o.BytePrice.Denom)
 	}
 	return o, types.CheckPrice(o.BytePrice, params.MinBytePrice)
+}
+
+func (o Options) checkBlind() error {
+	priced := !o.BlindPrice.Amount.IsNil()
+	switch {
+	case !o.Blind && (priced || o.BlindGas != 0):
+		return fmt.Errorf("%w: a blind price or blind gas needs --blind", ErrOptions)
+	case priced && (o.BlindPrice.Denom != o.BytePrice.Denom || !o.BlindPrice.IsPositive()):
+		return fmt.Errorf("%w: the blind price must be positive and in %s", ErrOptions, o.BytePrice.Denom)
+	case priced && o.BlindPrice.Amount.BigInt().BitLen() > 100:
+		return fmt.Errorf("%w: the blind price is too large", ErrOptions)
+	}
+	return nil
+}
+
+// highestPrice is the default of MaxBytePrice.
+func (o Options) highestPrice(params types.Params, size int) sdk.DecCoin {
+	highest := o.BytePrice
+	if !o.Blind {
+		return highest
+	}
+	highest.Amount = math.LegacyMaxDec(highest.Amount, params.MinBytePrice.Amount.MulInt64(blindPriceMultiple))
+	if !o.BlindPrice.Amount.IsNil() {
+		// A flat price bounds what is paid by itself, so it allows any byte price that it might cover.
+		bytes := int64(max(size, 0) + blind.GasBytes(params, types.MinBlindGas))
+		highest.Amount = math.LegacyMaxDec(highest.Amount, math.MinInt(o.BlindPrice.Amount, math.NewInt(1<<62)).ToLegacyDec().QuoInt64(bytes))
+	}
+	return highest
 }

@@ -37,7 +37,7 @@ type checked struct {
 
 // preflight refuses a payload that could never run, without showing it to the node.
 func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (c checked, err error) {
-	tx, signers, err := s.parse(raw, look.table.Params)
+	tx, signers, err := s.parse(raw, look.payloadParams())
 	if err != nil {
 		return c, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
@@ -57,7 +57,7 @@ func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sd
 		afford(feeSource(tx), facts.feeFunds, tx.GetFee(), "the gas fee"),
 		s.checkFarTimeout(ctx, tx, signers[0], look.chainTime),
 	)
-	c.unsure = !facts.runs.Receipts || !facts.runs.Index && !isBound(tx)
+	c.unsure = !facts.runs.Receipts || !facts.runs.Index && !payload.Bound(tx)
 	if err != nil {
 		return c, c.refusal(err)
 	}
@@ -189,5 +189,3 @@ func (s *Sender) checkSigner(ctx context.Context, tx authsigning.Tx, signer sdk.
 	}
 	return nil
 }
-
-func isBound(tx sdk.Tx) bool { return payload.CheckBinding(tx, "") != nil }

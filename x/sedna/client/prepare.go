@@ -10,8 +10,10 @@ import (
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/blind"
 	"github.com/cosmos-sedna/sedna/internal/core/courier"
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/internal/core/survey"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
@@ -39,6 +41,12 @@ type Prepared struct {
 	view      *view
 	slot      int64
 	latePower int64
+	// gas is a blind payload's own limit, and reservation what its header has for that. earliest is the first slot that will do.
+	gas         uint64
+	reservation parcel.Reservation
+	earliest    int64
+	// funds is what the payer could spend at the node's height in view.
+	funds sdk.Coin
 }
 
 // Prepare checks that an encoded, signed transaction can run and can be paid for, and plans its delivery.
@@ -61,6 +69,11 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 
 	// The node is asked about the payload and the payer while the ingresses answer.
 	p := &Prepared{sender: s, payload: raw, payer: payer}
+	if options.Blind {
+		if p.gas, err = s.blindGas(look, raw); err != nil {
+			return nil, err
+		}
+	}
 	planning, stopPlanning := context.WithCancel(ctx)
 	defer stopPlanning()
 	var funds sdk.Coin
@@ -85,8 +98,12 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 		return nil, err
 	}
 
-	p.GasFee, p.Ordered, p.Bound = p.tx.GetFee(), !p.tx.GetUnordered(), isBound(p.tx)
+	p.GasFee, p.Ordered, p.Bound = p.tx.GetFee(), !p.tx.GetUnordered(), payload.Bound(p.tx)
 	p.SequenceAhead = p.sequenceAhead
+	if options.Blind {
+		p.funds = funds
+		return p, p.affordBlind(s.pledges.above(payer.address, p.view.survey.NodeHeight))
+	}
 	needed := p.MaxFee
 	if payer.address.Equals(feeSource(p.tx)) {
 		needed = needed.AddAmount(p.GasFee.AmountOf(needed.Denom))
@@ -135,6 +152,15 @@ func (p *Prepared) plan(ctx context.Context, look *look, size int, payer sdk.Acc
 	if err != nil {
 		return err
 	}
+	if p.options.Blind {
+		if look.table.BlindBudget == nil {
+			return errNoBlind
+		}
+		p.reservation, err = p.options.reserve(look.table.Params, *look.table.BlindBudget, size, p.gas)
+		if err != nil {
+			return err
+		}
+	}
 	node := p.sender.node
 	var commits []map[string]bool
 	var deposit sdk.Coins
@@ -150,21 +176,33 @@ func (p *Prepared) plan(ctx context.Context, look *look, size int, payer sdk.Acc
 		return err
 	}
 
-	view := look.view(look.canvass.Answers(), deposit)
+	view := p.viewOf(look, look.canvass.Answers(), deposit)
 	err = p.choose(view, size, commits)
 	if (errors.Is(err, plan.ErrNoPlan) || err == nil && p.Crowded) && p.needsPending(view, size) {
-		err = p.choose(look.view(look.canvass.All(ctx), deposit), size, commits)
+		err = p.choose(p.viewOf(look, look.canvass.All(ctx), deposit), size, commits)
 	}
 	return cmp.Or(ctx.Err(), err)
 }
 
-func (p *Prepared) wish(size int) survey.Wish {
-	return survey.Wish{Order: p.options.order(parcel.Order{}, size), MaxPrice: p.options.MaxBytePrice, Lifetime: p.options.Lifetime}
+func (p *Prepared) viewOf(look *look, answers []survey.Answer, deposit sdk.Coins) *view {
+	view := look.view(answers, deposit)
+	if p.options.Blind {
+		view.survey = view.survey.Blind(p.reservation)
+	}
+	return view
+}
+
+func (p *Prepared) wish(view *view, size int) survey.Wish {
+	order := p.options.order(parcel.Order{Reservation: p.reservation}, size)
+	if p.options.Blind {
+		order.ChainHostile = blind.Hostile(view.table.Params, view.survey.Powers())
+	}
+	return survey.Wish{Order: order, MaxPrice: p.options.MaxBytePrice, Lifetime: p.options.Lifetime, Earliest: p.earliest}
 }
 
 // needsPending reports whether the ingresses that have yet to answer could make room for a plan.
 func (p *Prepared) needsPending(view *view, size int) bool {
-	choice, err := view.survey.Hoping(courier.ErrPending, p.options.BytePrice).Choose(p.wish(size))
+	choice, err := view.survey.Hoping(courier.ErrPending, p.options.BytePrice).Choose(p.wish(view, size))
 	return err == nil && !choice.Crowded
 }
 
@@ -173,7 +211,7 @@ func (p *Prepared) choose(view *view, size int, commits []map[string]bool) error
 	if err := view.checkLag(p.sender.node); err != nil {
 		return err
 	}
-	wish := p.wish(size)
+	wish := p.wish(view, size)
 	wish.LatePower = view.survey.LatePower(commits)
 	choice, err := view.survey.Choose(wish)
 	if err != nil {

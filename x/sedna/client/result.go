@@ -35,6 +35,21 @@ type Result struct {
 	// Straddled is set if some lanes acknowledged another height than that slot.
 	Straddled bool
 	TopUps    int
+
+	// TxHash is set if a blind payload was placed. It is then a transaction of its block under this hash,
+	// and Receipt has that transaction's own code and gas where the node keeps block results.
+	TxHash string
+	// MayHaveBeenRead is set if a blind payload has missed and others may know it. Sending it again is then not blind.
+	MayHaveBeenRead bool
+	// GivenUp has the txIDs of earlier blind attempts. No one could read them, and each may have paid its price.
+	GivenUp []types.Hash
+}
+
+func (r *Result) afterMiss() string {
+	if r.MayHaveBeenRead {
+		return "it will never run under this txID, but it may have been read, so think again before you resend it"
+	}
+	return "no one within the hostile share can have read it, so it is safe to send again"
 }
 
 // Status is the payload's fate: the receipt's status, unless it ran elsewhere.
@@ -75,7 +90,8 @@ func (s *Sender) Lookup(ctx context.Context, hash types.Hash) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{Receipt: *receipt}
+	// A receipt does not show what the votes had, so any miss may have been read.
+	result := &Result{Receipt: *receipt, MayHaveBeenRead: receipt.Status == types.StatusMissed}
 	result.TxID, err = types.ParseHash(receipt.TxID)
 	if err != nil {
 		return nil, err
@@ -111,4 +127,11 @@ func (s *Sender) findReceipt(ctx context.Context, hash types.Hash) (*types.Recei
 func (r *Result) addOutcome(ctx context.Context, node *remote.Node) {
 	outcome := node.Outcome(ctx, r.Receipt)
 	r.Log, r.Data, r.Events = outcome.Log, outcome.Data, outcome.Events
+	if r.Receipt.Placed {
+		r.TxHash = r.Receipt.PayloadHash
+	}
+	if own := outcome.Own; own != nil {
+		r.Receipt.Codespace, r.Receipt.Code = own.Codespace, own.Code
+		r.Receipt.GasWanted, r.Receipt.GasUsed = uint64(own.GasWanted), uint64(own.GasUsed)
+	}
 }

@@ -36,6 +36,7 @@ var (
 	// ErrOptions means that an option is out of range, or too low for the plan. Nothing was sent.
 	ErrOptions = errors.New("invalid options")
 	// ErrUndelivered means that every ingress refused the transaction, or that none had room for it.
+	// Under NoWait it is also the error of a blind one that too few have taken.
 	ErrUndelivered = delivery.ErrUndelivered
 	// ErrUnconfirmed means that bundles went out and no ingress acknowledged them: under NoWait none answered
 	// in time, or those that refused hold whole copies.
@@ -61,7 +62,8 @@ type Sender struct {
 	node    *remote.Node
 	courier *courier.Courier
 	// scope is the nearest kind of address that the node is on, and so that ingresses may be on.
-	scope func() transport.Scope
+	scope   func() transport.Scope
+	pledges pledges
 }
 
 // NewSender returns a sender. The context needs a node, a chain id and a TxConfig; to sign it

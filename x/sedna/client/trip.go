@@ -27,6 +27,8 @@ type trip struct {
 	signed map[*delivery.Shipment][]types.Bundle
 	// lastBlock is when the last block was seen, or when the trip began.
 	lastBlock time.Time
+	// retry readies another attempt of a blind payload. If it succeeds, this trip ends.
+	retry func(ctx context.Context, earliest int64, cause error) error
 }
 
 func (t *trip) tell(step Step, text string) {
@@ -48,6 +50,7 @@ func (t *trip) run(ctx context.Context, config delivery.Config) (err error) {
 		ExpiryHeight:  config.Header.ExpiryHeight,
 		SymbolsNeeded: config.Header.Threshold,
 		FeePaid:       t.Fee.Sub(t.Fee),
+		Blind:         config.Header.Blind(),
 	})
 	for {
 		for _, report := range out.Reports {
@@ -64,6 +67,12 @@ func (t *trip) run(ctx context.Context, config delivery.Config) (err error) {
 			out = t.machine.Surveyed(t.survey(ctx, out.Slot))
 		case delivery.Search:
 			out = t.machine.Searched(t.search(ctx))
+		case delivery.Retry:
+			refusal := t.retry(ctx, out.Slot, out.Err)
+			if refusal == nil {
+				return nil
+			}
+			out = t.machine.Declined(refusal)
 		}
 		if err := cmp.Or(ctx.Err(), err); err != nil {
 			return err
@@ -173,6 +182,8 @@ func (t *trip) result(ctx context.Context, err error) (*Result, error) {
 		Standing:   known.Standing,
 		Straddled:  known.Straddled,
 		TopUps:     known.TopUps,
+
+		MayHaveBeenRead: known.MayHaveBeenRead,
 	}
 	result.addOutcome(ctx, t.sender.node)
 	if receipt := result.Receipt; receipt.Status == types.StatusExpired && receipt.BytesPaid == 0 {
@@ -187,6 +198,9 @@ func (t *trip) result(ctx context.Context, err error) (*Result, error) {
 	cause := remote.Error(result.Receipt.Codespace, result.Receipt.Code, result.Log)
 	if run := result.Elsewhere; run != nil {
 		cause = remote.Error(run.Codespace, run.Code, "it ran "+run.String())
+	}
+	if result.Status() == types.StatusMissed {
+		cause = fmt.Errorf("%w; %s", cause, result.afterMiss())
 	}
 	return result, fmt.Errorf("%w (%s): %w", ErrNotExecuted, result.Status().Name(), cause)
 }

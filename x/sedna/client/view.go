@@ -59,6 +59,15 @@ func (s *Sender) look(ctx context.Context, options Options) (*look, error) {
 	return l, nil
 }
 
+// payloadParams are those that a payload is checked under. A blind one has a gas budget of its own.
+func (l *look) payloadParams() types.Params {
+	params := l.table.Params
+	if l.options.Blind && l.table.BlindBudget != nil {
+		params.MaxBlockGas = l.table.BlindBudget.Gas
+	}
+	return params
+}
+
 // view is a look with the ingresses' answers.
 type view struct {
 	*look

@@ -78,7 +78,7 @@ func (n need) onCredit() []*entry {
 
 func sizeOf(entries []*entry) (size lanes.Budget) {
 	for _, e := range entries {
-		size = size.Plus(e.bytes)
+		size = size.Add(e.size())
 	}
 	return size
 }
@@ -111,7 +111,7 @@ func (p *Pool) reserve(r request, commit bool) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	asked := p.price(table, height).Amount
+	asked := p.market(table, height, r.Header.Blind()).price().Amount
 	for _, e := range n.fresh {
 		e.backed, e.due = n.backed, height
 		p.insert(e, r.funds.record == nil && !n.backed)
@@ -125,7 +125,7 @@ func (p *Pool) reserve(r request, commit bool) (int64, error) {
 }
 
 func (p *Pool) addReservation(e *entry, height int64, asked math.LegacyDec, onCredit bool) {
-	reservation := room.Reservation{Height: height, Bytes: e.bytes, Price: e.tx.terms.BytePrice.Amount, Asked: asked, OnCredit: onCredit}
+	reservation := room.Reservation{Height: height, Bytes: e.bytes, Gas: e.gas, Price: e.tx.terms.BytePrice.Amount, Asked: asked, OnCredit: onCredit}
 	e.reservations = append(e.reservations, reservation)
 	p.book.Add(reservation)
 }
@@ -152,6 +152,9 @@ func (p *Pool) needOf(r request) (need, error) {
 			n.repeated = append(n.repeated, known)
 		}
 	}
+	if r.Header.Blind() && len(n.tx.entries) == 0 {
+		p.reserveGas(n.fresh[0])
+	}
 	n.backed = p.depositCovers(r, n)
 	return n, nil
 }
@@ -159,6 +162,9 @@ func (p *Pool) needOf(r request) (need, error) {
 // findRoom returns the first height, from the one asked for, that has room at the offered price.
 // If there is none, the refusal is the one that the sender can most easily cure.
 func (p *Pool) findRoom(r request, n need) (int64, error) {
+	if r.Header.Blind() {
+		return p.blindRoom(r, n)
+	}
 	first, last := max(r.height, p.nextHeight()), p.lastOrdinaryHeight()
 	tooFar := types.ErrVoteHeight.Wrapf("heights %d to %d are open", p.nextHeight(), last)
 	if first > last+outbidHeights {
@@ -177,11 +183,12 @@ func (p *Pool) findRoom(r request, n need) (int64, error) {
 			}
 			break
 		}
-		capacity, price := p.capacity(table), p.price(table, height)
+		market := p.market(table, height, false)
+		price := market.price()
 		tooLow := types.CheckPrice(r.BytePrice, price)
 		switch {
-		case !size.Within(capacity.Less(p.book.Taken(height))):
-		case !creditSize.Within(p.creditLeft(table, height, r.BytePrice.Amount)):
+		case !size.Within(market.left()):
+		case !creditSize.Within(market.creditLeft(r.BytePrice.Amount)):
 			noCredit = p.creditRefusal(r, n)
 		case tooLow == nil:
 			return height, nil
@@ -206,7 +213,7 @@ func (p *Pool) checkCarried(table *lanes.Table, height int64, n need) error {
 			return err
 		}
 	}
-	if capacity := p.capacity(table); !sizeOf(entries).Within(capacity) {
+	if capacity := p.capacity(table).Add(table.BlindGas()); !sizeOf(entries).Within(capacity) {
 		return types.ErrTooLarge.Wrapf("a height carries %d bytes in %d bundles here", capacity.Bytes, capacity.Bundles)
 	}
 	return nil
@@ -218,7 +225,8 @@ func (p *Pool) checkLimits(r request, n need) error {
 	if p.bytes+added > p.config.MaxPoolBytes {
 		return types.ErrFull.Wrap("the pool is at its size limit")
 	}
-	if isNew := r.funds.record == nil && len(n.tx.entries) == 0; isNew {
+	// A blind transaction never waits in the queue.
+	if isNew := r.funds.record == nil && len(n.tx.entries) == 0; isNew && !r.Header.Blind() {
 		if err := p.checkBacklog(); err != nil {
 			return err
 		}

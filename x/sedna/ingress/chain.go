@@ -21,8 +21,8 @@ type chainState struct {
 	off          string
 	// wasOff is set if they were off at the sweep before, and so for bundles that the last block holds.
 	wasOff bool
-	// multiple is the going price over the minimum.
-	multiple math.LegacyDec
+	// multiple is the going price over the minimum, and blindMultiple that of blind transactions.
+	multiple, blindMultiple math.LegacyDec
 }
 
 // errStale means that a block was committed while a request was being judged.
@@ -94,5 +94,5 @@ func (p *Pool) carries(table *lanes.Table, voteHeight int64, e *entry) error {
 	if self == lanes.Nobody || table.Owner(e.bundle.Lane) != self {
 		return types.ErrLane.Wrapf("lane %d at height %d", e.bundle.Lane, voteHeight)
 	}
-	return table.Params.CheckAccounting(&e.tx.header, e.tx.terms, voteHeight+1)
+	return table.CheckHeader(&e.tx.header, e.tx.terms, voteHeight)
 }

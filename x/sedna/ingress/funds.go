@@ -7,6 +7,7 @@ import (
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/blind"
 	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
@@ -122,6 +123,7 @@ func (p *Pool) cure(r request, n need) string {
 	// Elsewhere one lane may be sent up to max_fee, or up to its room with each bundle's fee rounded up.
 	fullLane := types.Fee(r.BytePrice, int(table.LaneBytes)).AddRaw(int64(table.Params.MaxLaneBundles))
 	elsewhere := deposits.Needed(math.MinInt(r.MaxFee.Amount, fullLane), 1, all)
+	elsewhere = elsewhere.Add(blind.Cost(table.Params, r.BytePrice, r.Header.GasLimit, nil))
 	here := deposits.Needed(p.backedFees(r, n), max(own, 1), all)
 	more := math.MaxInt(math.MaxInt(here, elsewhere).Sub(r.funds.locked), math.OneInt())
 	return fmt.Sprintf("the payer runs `tx sedna deposit %s%s`", more, r.MaxFee.Denom)

@@ -4,11 +4,9 @@ import (
 	"context"
 	"time"
 
-	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
-	"github.com/cosmos-sedna/sedna/internal/core/room"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -23,34 +21,6 @@ const (
 
 // lastOrdinaryHeight is the last vote height that the going price can reserve.
 func (p *Pool) lastOrdinaryHeight() int64 { return p.nextHeight() + int64(p.config.MaxHeightsAhead) }
-
-func (p *Pool) goingPrice(table *lanes.Table) math.LegacyDec {
-	return table.Params.MinBytePrice.Amount.Mul(p.chain.multiple)
-}
-
-// creditLeft is the room at a vote height that an offer can take with no deposit.
-func (p *Pool) creditLeft(table *lanes.Table, height int64, offer math.LegacyDec) lanes.Budget {
-	bid := room.Bid{Offer: offer, Going: p.goingPrice(table)}
-	return p.book.CreditLeft(height, p.capacity(table), p.credit.Share(), bid)
-}
-
-// price is what the ingress asks at a vote height, under that height's table.
-func (p *Pool) price(table *lanes.Table, height int64) sdk.DecCoin {
-	price := sdk.DecCoin{Denom: table.Params.MinBytePrice.Denom, Amount: p.goingPrice(table)}
-	if capacity := int64(p.capacity(table).Bytes); capacity > 0 {
-		premium := price.Amount.MulInt64(int64(p.config.FullPricePercent - 100)).MulInt64(int64(p.book.Taken(height).Bytes))
-		price.Amount = price.Amount.Add(premium.QuoInt64(100 * capacity))
-	}
-	toBeat := math.LegacyMaxDec(price.Amount, p.book.PriceToBeat(height-1, p.capacity(table)))
-	switch height - p.lastOrdinaryHeight() {
-	case 1:
-		price.Amount = toBeat.Add(math.LegacySmallestDec())
-	case 2:
-		// Whoever wants to keep this height too must double its price with every block.
-		price.Amount = toBeat.MulInt64(2)
-	}
-	return price
-}
 
 // checkBacklog refuses a new transaction while the chain has too much work queued.
 // A payload that waits in the queue is public, and may time out there.
@@ -85,7 +55,7 @@ func (p *Pool) describe(ctx sdk.Context) (*types.InfoResponse, error) {
 		ChainID:         ctx.ChainID(),
 		NextHeight:      next,
 		Capacity:        uint32(p.capacity(table).Bytes),
-		BytePrice:       p.price(table, next),
+		BytePrice:       p.market(table, next, false).price(),
 		MaxRequestBytes: uint32(p.config.MaxRequestBytes),
 		QueuedBlocks:    uint32(p.queue.Blocks(p.chain.params)),
 		VoteAgeMillis:   p.voteAgeMillis(),
@@ -99,25 +69,25 @@ func (p *Pool) describe(ctx sdk.Context) (*types.InfoResponse, error) {
 		}
 		info.Heights = append(info.Heights, p.describeHeight(table, height))
 	}
-	return info, nil
+	info.Blind, err = p.describeBlind(ctx)
+	return info, err
 }
 
 func (p *Pool) voteAgeMillis() uint32 {
 	if p.extendedAt.IsZero() || p.extended < p.chain.height {
 		return 0
 	}
-	return uint32(min(time.Since(p.extendedAt), maxVoteAge).Milliseconds() + 1)
+	return ageMillis(p.extendedAt)
+}
+
+func ageMillis(since time.Time) uint32 {
+	return uint32(min(time.Since(since), maxVoteAge).Milliseconds() + 1)
 }
 
 func (p *Pool) describeHeight(table *lanes.Table, height int64) types.OpenHeight {
-	open := types.OpenHeight{Height: height, BytePrice: p.price(table, height)}
+	open := p.market(table, height, false).describe()
 	if p.checkBacklog() != nil {
-		return open
+		open.Room, open.RoomWithoutDeposit = types.Room{}, types.Room{}
 	}
-	left := p.capacity(table).Less(p.book.Taken(height))
-	left.Bytes = min(left.Bytes, p.config.MaxPoolBytes-p.bytes)
-	onCredit := left.Min(p.creditLeft(table, height, open.BytePrice.Amount))
-	open.Room = types.Room{Bytes: uint32(left.Bytes), Bundles: uint32(left.Bundles)}
-	open.RoomWithoutDeposit = types.Room{Bytes: uint32(onCredit.Bytes), Bundles: uint32(onCredit.Bundles)}
 	return open
 }

@@ -14,6 +14,7 @@ import (
 
 // Offer returns the node's position in the table and its groups for the vote height of ctx, in
 // canonical order. Bundles reserved for that height come first, then overdue ones as room allows.
+// Blind ones are offered in every round of their height, and nothing that a sender does withdraws them.
 //
 // block is the Sedna part of the block being voted on, whose bundles are skipped. That block
 // may never be committed, so nothing leaves the pool on its account.
@@ -50,11 +51,17 @@ func (p *Pool) Offer(ctx sdk.Context, table *lanes.Table, block [][]byte) (int, 
 	}
 	slices.SortFunc(ready, func(a, b *entry) int { return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a.arrival, b.arrival)) })
 
-	used, capacity := lanes.Budget{}, p.capacity(table)
+	used, capacity := lanes.Budget{}, p.capacity(table).Add(table.BlindGas())
 	var chosen []*entry
+	opened := map[*pooled]bool{}
 	for _, e := range ready {
-		if more := used.Plus(e.bytes); more.Within(capacity) {
+		more := used.Plus(e.bytes)
+		if !opened[e.tx] {
+			more = more.Add(lanes.Gas(e.tx.header.GasLimit))
+		}
+		if more.Within(capacity) {
 			used = more
+			opened[e.tx] = true
 			e.offered = height
 			chosen = append(chosen, e)
 		}

@@ -42,6 +42,9 @@ type Pool struct {
 	extended int64
 	// extendedAt is when that first happened, or zero if it was before a restart.
 	extendedAt time.Time
+	// closed is the last vote height that takes no more blind bundles, and closedAt when that began, or zero.
+	closed   int64
+	closedAt time.Time
 	// chain is what the pool knows of the last committed height that it has been swept against.
 	chain chainState
 	// finalized holds the Sedna transactions of blocks that have not been swept yet.
@@ -55,6 +58,9 @@ type Pool struct {
 	demand room.Demand
 	credit room.Credit
 	queue  room.Queue
+	// Gas has a demand and a credit of its own. Otherwise it would be a cheaper way to price out or starve the queue's senders.
+	gasDemand room.Demand
+	gasCredit room.Credit
 }
 
 // pooled is one transaction's bundles.
@@ -71,10 +77,12 @@ type pooled struct {
 }
 
 type entry struct {
-	tx      *pooled
-	bundle  types.Bundle
-	digest  types.Hash
-	bytes   int
+	tx     *pooled
+	bundle types.Bundle
+	digest types.Hash
+	bytes  int
+	// gas is a blind header's, in the first of its entries. fee then includes this node's part of what that costs.
+	gas     uint64
 	fee     math.Int
 	arrival uint64
 	// backed is set if its fee counts against this node's share of the payer's deposit.
@@ -97,6 +105,8 @@ func (e *entry) reservedFrom(height int64) int64 {
 func (e *entry) reservedAt(height int64) bool {
 	return slices.ContainsFunc(e.reservations, func(r room.Reservation) bool { return r.Height == height })
 }
+
+func (e *entry) size() lanes.Budget { return lanes.Gas(e.gas).Plus(e.bytes) }
 
 func (e *entry) feeCoin() sdk.Coin { return sdk.Coin{Denom: e.tx.terms.MaxFee.Denom, Amount: e.fee} }
 
@@ -207,7 +217,7 @@ func (p *Pool) cancel(e *entry, match func(room.Reservation) bool) (freed lanes.
 			return false
 		}
 		p.book.Cancel(r)
-		freed = freed.Plus(r.Bytes)
+		freed = freed.Add(r.Size())
 		return true
 	})
 	return freed

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/deposits"
@@ -41,7 +42,7 @@ func (p *Pool) carriedBy(chainID string, txs [][]byte) map[*entry]bool {
 	for _, raw := range txs {
 		group, err := lanes.ParseBundles(raw)
 		if err != nil {
-			continue // the manifest
+			continue // the manifest or the head
 		}
 		tx := p.txs[group.Header.ID(chainID)]
 		if tx == nil {
@@ -98,9 +99,12 @@ func (p *Pool) sweep(ctx sdk.Context, height int64) (err error) {
 	for range skipped {
 		p.demand.Observe(0, false)
 		p.credit.Observe(0)
+		p.gasDemand.Observe(0, false)
+		p.gasCredit.Observe(0)
 	}
 	p.observe(result)
 	p.chain.multiple = p.demand.Multiple()
+	p.chain.blindMultiple = math.LegacyMaxDec(p.chain.multiple, p.gasDemand.Multiple())
 	p.expire()
 	p.reportSweep(result)
 	return err
@@ -112,6 +116,9 @@ func (p *Pool) observe(result outcome) {
 	cleanup := p.queue.CleanupUse(result.records, float64(own)/float64(all), p.chain.params)
 	p.demand.Observe(max(room.Use(result.sold, capacity), cleanup), p.queue.Behind(p.chain.params))
 	p.credit.Observe(room.Use(result.unpaid.Add(result.vanished), capacity))
+	gas := p.chain.table.BlindGas()
+	p.gasDemand.Observe(room.Use(result.sold, gas), false)
+	p.gasCredit.Observe(room.Use(result.unpaid.Add(result.vanished), gas))
 }
 
 func (p *Pool) reportSweep(result outcome) {
@@ -123,6 +130,8 @@ func (p *Pool) reportSweep(result outcome) {
 		metrics.Count("vanished_bytes", result.vanished.Bytes)
 	}
 	metrics.Gauge("price_percent", int(p.chain.multiple.MulInt64(100).TruncateInt64()))
+	metrics.Gauge("blind_price_percent", int(p.chain.blindMultiple.MulInt64(100).TruncateInt64()))
+	metrics.Gauge("gas_credit_percent", int(100*p.gasCredit.Share()))
 	metrics.Gauge("credit_percent", int(100*p.credit.Share()))
 	metrics.Gauge("queued_blocks", p.queue.Blocks(p.chain.params))
 }
@@ -185,17 +194,17 @@ func (p *Pool) sweepLanded(ctx sdk.Context, e *entry, record *types.Record, bloc
 		return nil // lanes went off under it, so it waits for them
 	}
 	if source == deposits.Unpaid {
-		result.unpaid = result.unpaid.Plus(e.bytes)
+		result.unpaid = result.unpaid.Add(e.size())
 		p.banned[e.tx.payer] = p.chain.height + int64(p.config.BanBlocks)
 	}
 	// A deposit that was drained elsewhere has paid for this room there, so the price must answer it.
 	if source != deposits.Unpaid || e.backed {
-		result.sold = result.sold.Plus(e.bytes)
+		result.sold = result.sold.Add(e.size())
 	}
-	switch source {
-	case deposits.FromDeposit:
+	switch {
+	case source == deposits.FromDeposit && !e.tx.header.Blind():
 		result.records++ // its digest is stored by itself
-	case deposits.FromEscrow:
+	case source != deposits.Unpaid:
 		result.records += float64(e.bytes) / float64(record.Receipt.BytesPaid)
 	}
 	unused := p.cancel(e, func(r room.Reservation) bool { return r.Height >= block && r.OnCredit })

@@ -18,6 +18,8 @@ type admission struct {
 	txID   types.Hash
 	record *types.Record
 	paid   []types.Bundle
+	// blind is set for bundles whose symbols are never stored.
+	blind bool
 }
 
 type admissionKey struct{}
@@ -47,9 +49,13 @@ type bill struct {
 
 // Charge makes each bundle of a verified group pay for its bytes, and returns the context in which
 // the group's message may run. It fails, and must then be rolled back, only if no bundle pays.
+// A blind group is only tallied here, and pays in ChargeBlind.
 func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked) (sdk.Context, error) {
 	if err := k.checkCircuit(ctx); err != nil {
 		return ctx, types.ErrLanesOff.Wrap(err.Error())
+	}
+	if group.Header.Blind() {
+		return ctx.WithValue(admissionKey{}, &admission{blind: true}), k.tally(ctx, group)
 	}
 	b, err := k.openBill(ctx, group)
 	if err != nil {
@@ -86,7 +92,7 @@ func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked
 	if err := k.book(ctx, b); err != nil {
 		return ctx, err
 	}
-	return ctx.WithValue(admissionKey{}, &admission{group.ID, b.record, b.paid}), nil
+	return ctx.WithValue(admissionKey{}, &admission{txID: group.ID, record: b.record, paid: b.paid}), nil
 }
 
 // openBill finds what the group can draw on, opening its record if it is the first.

@@ -40,6 +40,9 @@ func (k *Keeper) PaidBy(ctx context.Context, record *types.Record, digest types.
 	if record == nil {
 		return deposits.Unpaid, nil
 	}
+	if record.Receipt.Blind {
+		return deposits.BlindSource(record), nil
+	}
 	if deposits.HasPaid(record, digest) {
 		return deposits.FromEscrow, nil
 	}

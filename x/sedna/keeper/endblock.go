@@ -10,7 +10,7 @@ import (
 	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 )
 
-// EndBlock pays the lanes, decodes and runs payloads, closes escrows, returns withdrawals, prunes, and
+// EndBlock reports how the head ended, pays the lanes, decodes and runs payloads, closes escrows, returns withdrawals, prunes, and
 // writes the next lane table. Each step has a budget. Only a failing store or missing wiring makes it return an error.
 func (k *Keeper) EndBlock(ctx sdk.Context) error {
 	defer metrics.Time("end_block")()
@@ -20,6 +20,9 @@ func (k *Keeper) EndBlock(ctx sdk.Context) error {
 	ctx = ctx.WithGasMeter(storetypes.NewInfiniteGasMeter())
 	params, err := k.Params(ctx)
 	if err != nil {
+		return err
+	}
+	if err := k.closeHead(ctx); err != nil {
 		return err
 	}
 	if err := k.payLanes(ctx); err != nil {

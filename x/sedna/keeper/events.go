@@ -10,7 +10,7 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-// Every transaction emits these three typed events. They are written out as sdk.TypedEventToEvent
+// Every transaction emits some of these typed events. They are written out as sdk.TypedEventToEvent
 // would write them, because its reflection would be a tenth of a full block's time.
 
 func paidEvent(e types.EventBundlesPaid) sdk.Event {
@@ -28,6 +28,19 @@ func decidedEvent(e types.EventDecided) sdk.Event {
 
 func settledEvent(e types.EventSettled) sdk.Event {
 	return sdk.Event{Type: "sedna.v1.EventSettled", Attributes: []abci.EventAttribute{attribute("refund", e.Refund), attribute("tx_id", e.TxID)}}
+}
+
+func blindChargedEvent(e types.EventBlindCharged) sdk.Event {
+	return sdk.Event{Type: "sedna.v1.EventBlindCharged", Attributes: []abci.EventAttribute{
+		attribute("bytes", strconv.FormatUint(e.Bytes, 10)), attribute("fee", e.Fee), attribute("payer", e.Payer),
+		attribute("tx_id", e.TxID), attribute("unpaid", e.Unpaid),
+	}}
+}
+
+func placedEvent(e types.EventPlaced) sdk.Event {
+	return sdk.Event{Type: "sedna.v1.EventPlaced", Attributes: []abci.EventAttribute{
+		attribute("payload_hash", e.PayloadHash), attribute("position", e.Position), attribute("tx_id", e.TxID),
+	}}
 }
 
 func attribute[T string | []byte | uint32 | []uint32](key string, value T) abci.EventAttribute {

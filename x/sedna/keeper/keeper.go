@@ -60,6 +60,11 @@ type Keeper struct {
 	// earliestWithdrawal is present for a while after max_lifetime has been lowered.
 	earliestWithdrawal collections.Item[int64]
 
+	// tallies and places are empty between blocks. A tally's key is its txID and its first bundle's digest.
+	// places has the txID of each payload hash that may run at the head of this block.
+	tallies collections.Map[[]byte, types.Tally]
+	places  collections.Map[[]byte, []byte]
+
 	// indexed caches parsed tables by the hash of their bytes, so it cannot disagree with the store.
 	indexed *lru.Cache[string, *lanes.Table]
 
@@ -95,6 +100,9 @@ func NewKeeper(cdc codec.Codec, service store.KVStoreService, accounts types.Acc
 		withdrawals:        collections.NewKeySet(b, prefix(13), "withdrawals", queueKey),
 		depositPayments:    collections.NewKeySet(b, prefix(14), "deposit_payments", queueKey),
 		earliestWithdrawal: collections.NewItem(b, prefix(15), "earliest_withdrawal", collections.Int64Value),
+
+		tallies: collections.NewMap(b, prefix(16), "tallies", hash, codec.CollValue[types.Tally](cdc)),
+		places:  collections.NewMap(b, prefix(17), "places", hash, collections.BytesValue),
 	}
 	var err error
 	if k.schema, err = b.Build(); err != nil {

@@ -16,13 +16,16 @@ func NewMsgServer(k *Keeper) types.MsgServer { return msgServer{k} }
 
 func (s msgServer) Bundles(ctx context.Context, _ *types.MsgBundles) (*types.MsgBundlesResponse, error) {
 	admitted, ok := ctx.Value(admissionKey{}).(*admission)
+	if ok && admitted.blind {
+		return &types.MsgBundlesResponse{}, nil
+	}
 	if !ok || admitted.record == nil {
 		return nil, types.ErrMisplaced
 	}
 	return &types.MsgBundlesResponse{}, s.storeSymbols(sdk.UnwrapSDKContext(ctx), admitted)
 }
 
-// Manifest changes nothing: ProcessProposal has used it, and the host's parts are read before the block.
+// Manifest changes nothing: ProcessProposal and the ante handler have used it, and the host's parts are read before the block.
 func (s msgServer) Manifest(ctx context.Context, _ *types.MsgManifest) (*types.MsgManifestResponse, error) {
 	if ctx.Value(admissionKey{}) == nil {
 		return nil, types.ErrMisplaced

@@ -43,6 +43,8 @@ func (s queryServer) Lanes(goCtx context.Context, req *types.QueryLanesRequest) 
 	}
 	positions, page := pageOf(table.Validators, capped(req.Pagination))
 	res.Params, res.Pagination = withDefaults(table.Params), page
+	budget := table.Blind()
+	res.BlindBudget = &budget
 	for _, v := range positions {
 		validator := table.Validators[v]
 		owner := types.LaneOwner{Power: validator.Power, Lanes: validator.Lanes, Budget: uint32(table.Budget(v).Bytes)}

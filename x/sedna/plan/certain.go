@@ -12,27 +12,57 @@ import (
 // It tries the largest few owners with a range of symbol totals. The search is a heuristic,
 // but the two knapsack bounds of every plan that it returns are exact.
 func (m *model) certain(rival *Plan) *Plan {
-	var best *Plan
-	limit := m.cost(rival)
-	owners := m.owners()
-	for count := 1; count <= len(owners) && float64(count*m.BundleOverhead+m.Size) <= limit; count = nextCount(count, len(owners)) {
-		chosen := owners[:count]
-		caps := slices.Repeat([]int{math.MaxInt}, len(m.Validators))
-		order := m.deal(chosen, make([]int, len(caps)), caps, coding.ExactSymbols)
-		for _, total := range m.totals(count) {
-			if float64(count*m.BundleOverhead+total*coding.MinSymbolSize) > limit {
-				continue
-			}
-			symbols := tally(order[:total], len(caps))
-			if m.Variant == Naive {
-				symbols = tally(chosen, len(caps))
-			}
-			if p := m.fit(chosen, symbols, limit); p != nil && m.cost(p) <= limit && m.cost(p) < m.cost(best) {
-				best, limit = p, m.cost(p)
-			}
+	s := spreads{model: m, owners: m.owners(), limit: m.cost(rival)}
+	for count := 1; count <= len(s.owners) && float64(count*m.BundleOverhead+m.Size) <= s.limit; count = nextCount(count, len(s.owners)) {
+		s.try(count, m.totals(count))
+	}
+	// A blind plan's two bounds lie close together, so the steps above can miss a much better fit.
+	if m.Blind && s.best != nil {
+		s.refine()
+	}
+	return s.best
+}
+
+// spreads is a search over ways to deal symbols to the largest owners.
+type spreads struct {
+	*model
+	owners []int
+	// best is nil until there is a plan that costs at most limit. It was dealt to count owners.
+	best  *Plan
+	count int
+	limit float64
+}
+
+// try deals each of some totals to the largest count owners.
+func (s *spreads) try(count int, totals []int) {
+	chosen := s.owners[:count]
+	caps := slices.Repeat([]int{math.MaxInt}, len(s.Validators))
+	order := s.deal(chosen, make([]int, len(caps)), caps, coding.ExactSymbols)
+	for _, total := range totals {
+		if float64(count*s.BundleOverhead+total*coding.MinSymbolSize) > s.limit {
+			continue
+		}
+		symbols := tally(order[:total], len(caps))
+		if s.Variant == Naive {
+			symbols = tally(chosen, len(caps))
+		}
+		if p := s.fit(chosen, symbols, s.limit); p != nil && s.cost(p) <= s.limit && s.cost(p) < s.cost(s.best) {
+			s.best, s.count, s.limit = p, count, s.cost(p)
 		}
 	}
-	return best
+}
+
+// refine tries every count and total near those of the best plan.
+func (s *spreads) refine() {
+	const countsAround, totalsAround = 4, 24
+	around, dealt := s.count, sum(s.best.Symbols)
+	var totals []int
+	for total := max(dealt-totalsAround, 1); total <= min(dealt+totalsAround, coding.ExactSymbols); total++ {
+		totals = append(totals, total)
+	}
+	for count := max(around-countsAround, 1); count <= min(around+countsAround, len(s.owners)); count++ {
+		s.try(count, totals)
+	}
 }
 
 // nextCount steps one owner at a time while each matters, then by an eighth, and ends on all of them.
@@ -77,7 +107,7 @@ func (m *model) fit(owners, symbols []int, limit float64) *Plan {
 	const rounds = 4
 	total := sum(symbols)
 	for range rounds {
-		threshold := sum(symbols) - m.most(symbols, m.stopping)
+		threshold := sum(symbols) - m.most(symbols, m.losing)
 		if m.Variant == Naive {
 			threshold = min(threshold, 1)
 		} else if threshold == 1 {
@@ -101,7 +131,7 @@ func (m *model) fit(owners, symbols []int, limit float64) *Plan {
 			m.deal(owners, symbols, caps, total)
 			continue
 		}
-		if m.most(symbols, m.hostile) >= threshold {
+		if m.most(symbols, m.reading) >= threshold {
 			if m.Variant != Naive {
 				return nil
 			}

@@ -53,8 +53,11 @@ func (c *Course) Early(validator int) {
 
 // Replace returns bundles that stand in for the lost ones. It restores the guarantee if it
 // can, and otherwise sends as many symbols as were lost. It never breaks the early-decode
-// bound, so it may return fewer, or none.
+// bound, so it may return fewer, or none. A blind plan gets none.
 func (c *Course) Replace() []Run {
+	if c.plan.Blind {
+		return nil
+	}
 	validators := c.plan.Validators()
 	for _, holding := range c.ledger.Holdings {
 		validators[holding.Validator].Room -= c.plan.Bytes(holding.Symbols())

@@ -27,6 +27,9 @@ func explain(r Request) string {
 	if len(m.owners()) == 0 {
 		return "no validator that owns a lane can be reached"
 	}
+	if r.Blind {
+		return m.explainBlind(try)
+	}
 	var options []string
 	if r.Guarantee != Cheapest {
 		if p := try(func(r *Request) { r.Guarantee = Cheapest }); p != nil {
@@ -34,7 +37,7 @@ func explain(r Request) string {
 		}
 	}
 	// Both searches end on a value that was seen to work, or on 0.
-	if size := sort.Search(r.Size, func(size int) bool { return try(func(r *Request) { r.Size = size + 1 }) == nil }); size > 0 {
+	if size := m.largestSize(try); size > 0 {
 		options = append(options, fmt.Sprintf("a size of %d bytes, about the most that one height's lanes carry", size))
 	}
 	const steps = 1000
@@ -60,4 +63,8 @@ func explain(r Request) string {
 		return "lower both the size and the hostile share"
 	}
 	return "it is possible with " + strings.Join(options, "; or with ")
+}
+
+func (m *model) largestSize(try func(func(*Request)) *Plan) int {
+	return sort.Search(m.Size, func(size int) bool { return try(func(r *Request) { r.Size = size + 1 }) == nil })
 }

@@ -24,6 +24,8 @@ type model struct {
 	total, largest int64
 	// hostile is c of the power. censoring adds the late votes, and stopping the third that a proposer may leave out.
 	hostile, censoring, stopping int64
+	// An exact plan keeps k symbols from every set with reading power, and has k left without any set with losing power.
+	reading, losing int64
 }
 
 func newModel(r Request) (*model, error) {
@@ -49,6 +51,12 @@ func newModel(r Request) (*model, error) {
 	share := m.powers.Share(r.HostileShare)
 	m.share, m.hostile, m.stopping = share.Fraction, share.Hostile, share.Stopping
 	m.censoring = m.hostile + min(max(r.LatePower, 0), m.stopping-m.hostile)
+	m.reading, m.losing = m.hostile, m.stopping
+	if r.Blind {
+		if err := m.assumeBlind(); err != nil {
+			return nil, err
+		}
+	}
 	if m.Rand == nil {
 		m.Rand = rand.New(systemSource{})
 	}

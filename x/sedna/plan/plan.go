@@ -37,6 +37,8 @@ const (
 	Sampled Guarantee = "sampled"
 	// Certain holds whoever proposes.
 	Certain Guarantee = "certain"
+	// Blind is what a blind plan reports unless it is certain. It holds under an honest proposer, with no probability of failure.
+	Blind Guarantee = "blind"
 	// None is reported when delivery fell short of the plan's guarantee.
 	None Guarantee = "none"
 )
@@ -61,6 +63,9 @@ type Goal struct {
 	Delta float64
 	// EarlyDecode bounds the probability that the hostile share can decode before publication.
 	EarlyDecode float64
+	// Blind asks for a payload that runs ahead of every transaction made after it can be read, or never.
+	// Its bounds are exact, so Delta and EarlyDecode play no part, and the guarantee is Cheapest or Certain.
+	Blind bool
 }
 
 // DefaultGoal is rateless, with δ = 1e-9 and early decoding at most 1e-6.
@@ -77,6 +82,10 @@ func (g Goal) Validate() error {
 		return fmt.Errorf("%w: hostile share must be at least 0 and below 1, not %v", ErrRequest, g.HostileShare)
 	case !(g.EarlyDecode >= 0 && g.EarlyDecode <= 1):
 		return fmt.Errorf("%w: the early-decode bound must be between 0 and 1, not %v", ErrRequest, g.EarlyDecode)
+	case g.Blind && g.Guarantee == Sampled:
+		return fmt.Errorf("%w: a blind plan is never sampled; leave the guarantee out, or ask for certain", ErrRequest)
+	case g.Blind && g.Variant == Naive:
+		return fmt.Errorf("%w: a blind plan cannot be naive, as any lane could read a whole copy", ErrRequest)
 	}
 	return validateCommon(g.Variant, g.Delta)
 }
@@ -111,6 +120,8 @@ type Request struct {
 	// LatePower is how much voting power is expected to be missing from a commit. A sampled plan counts
 	// it as censoring, beside the hostile share. A certain one allows for a whole third in any case.
 	LatePower int64
+	// ChainHostile is the power that the chain takes to be hostile. A blind plan assumes it by default, and never less.
+	ChainHostile int64
 	// Rand draws the lanes. If it is nil, crypto/rand does.
 	Rand *rand.Rand
 }
@@ -126,8 +137,9 @@ type Run struct {
 // Plan is one way to send a payload.
 type Plan struct {
 	Variant Variant
-	// Guarantee is Sampled or Certain.
+	// Guarantee is Sampled or Certain, or for a blind plan Blind or Certain.
 	Guarantee Guarantee
+	Blind     bool
 	Shape     coding.Shape
 	// Symbols is how many each validator gets. In a sampled plan it is the outcome of the draw.
 	Symbols []int
@@ -182,6 +194,9 @@ func (p *Plan) Runs() []Run {
 }
 
 func (m *model) search() *Plan {
+	if m.Blind {
+		return m.blind()
+	}
 	var best *Plan
 	if m.Guarantee != Certain {
 		best = m.sampled()

@@ -19,7 +19,7 @@ func (c *Course) TopUp(validators []Validator, missing, maxBytes int) []Run {
 	r := c.model.Request
 	r.Validators, r.HostileShare = validators, c.model.share
 	m, err := newModel(r)
-	if err != nil || c.plan.Variant != Rateless || missing < 1 {
+	if err != nil || c.plan.Variant != Rateless || c.plan.Blind || missing < 1 {
 		return nil
 	}
 	size := c.plan.Shape.SymbolSize

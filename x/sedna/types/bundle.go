@@ -5,6 +5,8 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"math"
+
+	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 )
 
 const bundleTag = "sedna/v1/bundle"
@@ -34,11 +36,15 @@ func (g *Group) Validate() (Terms, error) {
 		return Terms{}, ErrMalformed.Wrap("group has no bundle")
 	}
 	size := int(g.Header.SymbolSize)
+	indices := uint64(math.MaxUint32 + 1)
+	if g.Header.Blind() {
+		indices = coding.ExactSymbols
+	}
 	for i, b := range g.Bundles {
 		switch {
 		case len(b.Symbols) == 0 || len(b.Symbols)%size != 0:
 			return Terms{}, ErrMalformed.Wrapf("bundle %d has %d bytes, not whole symbols of %d", i, len(b.Symbols), size)
-		case uint64(b.FirstIndex)+uint64(len(b.Symbols)/size) > math.MaxUint32+1:
+		case uint64(b.FirstIndex)+uint64(len(b.Symbols)/size) > indices:
 			return Terms{}, ErrMalformed.Wrapf("bundle %d runs past the last index", i)
 		case len(b.Signature) != SignatureSize:
 			return Terms{}, ErrMalformed.Wrapf("bundle %d's signature is not 64 bytes", i)

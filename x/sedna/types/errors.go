@@ -29,6 +29,7 @@ var (
 	ErrConflict    = errorsmod.Register(ModuleName, 24, "another bundle has this lane and first index")
 	ErrRateLimited = errorsmod.Register(ModuleName, 25, "too many requests")
 	ErrNotReady    = errorsmod.Register(ModuleName, 26, "ingress is not ready")
+	ErrDoors       = errorsmod.Register(ModuleName, 27, "the doors of this vote height have closed")
 )
 
 // Codes in receipts, beside those of the host's own modules.
@@ -49,4 +50,14 @@ var (
 	ErrRegistration = errorsmod.Register(ModuleName, 41, "invalid ingress registration")
 	ErrGenesis      = errorsmod.Register(ModuleName, 42, "invalid genesis")
 	ErrDeposit      = errorsmod.Register(ModuleName, 43, "invalid deposit, withdrawal or claim")
+)
+
+// Codes in the receipts of blind transactions alone. The first four are misses.
+var (
+	ErrSymbols  = errorsmod.Register(ModuleName, 50, "its one block holds too few of its symbols")
+	ErrCarriers = errorsmod.Register(ModuleName, 51, "the validators that carried it hold too little power")
+	ErrRound    = errorsmod.Register(ModuleName, 52, "its vote height was decided after round 1")
+	ErrHeadFull = errorsmod.Register(ModuleName, 53, "the block's max_gas or max_bytes has just been lowered, and leaves it no room")
+	ErrRefused  = errorsmod.Register(ModuleName, 54, "it was placed and the ante handler refused it; the transaction's own result has the cause")
+	ErrFailed   = errorsmod.Register(ModuleName, 55, "it was placed and its messages failed; the transaction's own result has the cause")
 )

@@ -110,6 +110,90 @@ func (m *EventDecided) XXX_DiscardUnknown() {
 
 var xxx_messageInfo_EventDecided proto.InternalMessageInfo
 
+// EventBlindCharged reports what one blind transaction has paid.
+type EventBlindCharged struct {
+	TxID  string `protobuf:"bytes,1,opt,name=tx_id,json=txId,proto3" json:"tx_id,omitempty"`
+	Payer string `protobuf:"bytes,2,opt,name=payer,proto3" json:"payer,omitempty"`
+	Bytes uint64 `protobuf:"varint,3,opt,name=bytes,proto3" json:"bytes,omitempty"`
+	Fee   string `protobuf:"bytes,4,opt,name=fee,proto3" json:"fee,omitempty"`
+	// unpaid is what neither the balance nor the deposit could cover.
+	Unpaid string `protobuf:"bytes,5,opt,name=unpaid,proto3" json:"unpaid,omitempty"`
+}
+
+func (m *EventBlindCharged) Reset()         { *m = EventBlindCharged{} }
+func (m *EventBlindCharged) String() string { return proto.CompactTextString(m) }
+func (*EventBlindCharged) ProtoMessage()    {}
+func (*EventBlindCharged) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{2}
+}
+func (m *EventBlindCharged) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventBlindCharged) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventBlindCharged.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventBlindCharged) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventBlindCharged.Merge(m, src)
+}
+func (m *EventBlindCharged) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventBlindCharged) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventBlindCharged.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventBlindCharged proto.InternalMessageInfo
+
+// EventPlaced reports a payload at the head of the block.
+type EventPlaced struct {
+	TxID        string `protobuf:"bytes,1,opt,name=tx_id,json=txId,proto3" json:"tx_id,omitempty"`
+	PayloadHash string `protobuf:"bytes,2,opt,name=payload_hash,json=payloadHash,proto3" json:"payload_hash,omitempty"`
+	// position counts from 0, which is the transaction right after the manifest.
+	Position uint32 `protobuf:"varint,3,opt,name=position,proto3" json:"position,omitempty"`
+}
+
+func (m *EventPlaced) Reset()         { *m = EventPlaced{} }
+func (m *EventPlaced) String() string { return proto.CompactTextString(m) }
+func (*EventPlaced) ProtoMessage()    {}
+func (*EventPlaced) Descriptor() ([]byte, []int) {
+	return fileDescriptor_b31d3be37f4c0171, []int{3}
+}
+func (m *EventPlaced) XXX_Unmarshal(b []byte) error {
+	return m.Unmarshal(b)
+}
+func (m *EventPlaced) XXX_Marshal(b []byte, deterministic bool) ([]byte, error) {
+	if deterministic {
+		return xxx_messageInfo_EventPlaced.Marshal(b, m, deterministic)
+	} else {
+		b = b[:cap(b)]
+		n, err := m.MarshalToSizedBuffer(b)
+		if err != nil {
+			return nil, err
+		}
+		return b[:n], nil
+	}
+}
+func (m *EventPlaced) XXX_Merge(src proto.Message) {
+	xxx_messageInfo_EventPlaced.Merge(m, src)
+}
+func (m *EventPlaced) XXX_Size() int {
+	return m.Size()
+}
+func (m *EventPlaced) XXX_DiscardUnknown() {
+	xxx_messageInfo_EventPlaced.DiscardUnknown(m)
+}
+
+var xxx_messageInfo_EventPlaced proto.InternalMessageInfo
+
 // EventSettled reports that an escrow has closed.
 type EventSettled struct {
 	TxID   string `protobuf:"bytes,1,opt,name=tx_id,json=txId,proto3" json:"tx_id,omitempty"`
@@ -120,7 +204,7 @@ func (m *EventSettled) Reset()         { *m = EventSettled{} }
 func (m *EventSettled) String() string { return proto.CompactTextString(m) }
 func (*EventSettled) ProtoMessage()    {}
 func (*EventSettled) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{2}
+	return fileDescriptor_b31d3be37f4c0171, []int{4}
 }
 func (m *EventSettled) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -160,7 +244,7 @@ func (m *EventPaymentDiverted) Reset()         { *m = EventPaymentDiverted{} }
 func (m *EventPaymentDiverted) String() string { return proto.CompactTextString(m) }
 func (*EventPaymentDiverted) ProtoMessage()    {}
 func (*EventPaymentDiverted) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{3}
+	return fileDescriptor_b31d3be37f4c0171, []int{5}
 }
 func (m *EventPaymentDiverted) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -199,7 +283,7 @@ func (m *EventIngressChanged) Reset()         { *m = EventIngressChanged{} }
 func (m *EventIngressChanged) String() string { return proto.CompactTextString(m) }
 func (*EventIngressChanged) ProtoMessage()    {}
 func (*EventIngressChanged) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{4}
+	return fileDescriptor_b31d3be37f4c0171, []int{6}
 }
 func (m *EventIngressChanged) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -239,7 +323,7 @@ func (m *EventPaymentHeld) Reset()         { *m = EventPaymentHeld{} }
 func (m *EventPaymentHeld) String() string { return proto.CompactTextString(m) }
 func (*EventPaymentHeld) ProtoMessage()    {}
 func (*EventPaymentHeld) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{5}
+	return fileDescriptor_b31d3be37f4c0171, []int{7}
 }
 func (m *EventPaymentHeld) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -278,7 +362,7 @@ func (m *EventClaimed) Reset()         { *m = EventClaimed{} }
 func (m *EventClaimed) String() string { return proto.CompactTextString(m) }
 func (*EventClaimed) ProtoMessage()    {}
 func (*EventClaimed) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{6}
+	return fileDescriptor_b31d3be37f4c0171, []int{8}
 }
 func (m *EventClaimed) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -317,7 +401,7 @@ func (m *EventDeposited) Reset()         { *m = EventDeposited{} }
 func (m *EventDeposited) String() string { return proto.CompactTextString(m) }
 func (*EventDeposited) ProtoMessage()    {}
 func (*EventDeposited) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{7}
+	return fileDescriptor_b31d3be37f4c0171, []int{9}
 }
 func (m *EventDeposited) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -357,7 +441,7 @@ func (m *EventDepositCharged) Reset()         { *m = EventDepositCharged{} }
 func (m *EventDepositCharged) String() string { return proto.CompactTextString(m) }
 func (*EventDepositCharged) ProtoMessage()    {}
 func (*EventDepositCharged) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{8}
+	return fileDescriptor_b31d3be37f4c0171, []int{10}
 }
 func (m *EventDepositCharged) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -397,7 +481,7 @@ func (m *EventWithdrawalStarted) Reset()         { *m = EventWithdrawalStarted{}
 func (m *EventWithdrawalStarted) String() string { return proto.CompactTextString(m) }
 func (*EventWithdrawalStarted) ProtoMessage()    {}
 func (*EventWithdrawalStarted) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{9}
+	return fileDescriptor_b31d3be37f4c0171, []int{11}
 }
 func (m *EventWithdrawalStarted) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -436,7 +520,7 @@ func (m *EventWithdrawn) Reset()         { *m = EventWithdrawn{} }
 func (m *EventWithdrawn) String() string { return proto.CompactTextString(m) }
 func (*EventWithdrawn) ProtoMessage()    {}
 func (*EventWithdrawn) Descriptor() ([]byte, []int) {
-	return fileDescriptor_b31d3be37f4c0171, []int{10}
+	return fileDescriptor_b31d3be37f4c0171, []int{12}
 }
 func (m *EventWithdrawn) XXX_Unmarshal(b []byte) error {
 	return m.Unmarshal(b)
@@ -468,6 +552,8 @@ var xxx_messageInfo_EventWithdrawn proto.InternalMessageInfo
 func init() {
 	proto.RegisterType((*EventBundlesPaid)(nil), "sedna.v1.EventBundlesPaid")
 	proto.RegisterType((*EventDecided)(nil), "sedna.v1.EventDecided")
+	proto.RegisterType((*EventBlindCharged)(nil), "sedna.v1.EventBlindCharged")
+	proto.RegisterType((*EventPlaced)(nil), "sedna.v1.EventPlaced")
 	proto.RegisterType((*EventSettled)(nil), "sedna.v1.EventSettled")
 	proto.RegisterType((*EventPaymentDiverted)(nil), "sedna.v1.EventPaymentDiverted")
 	proto.RegisterType((*EventIngressChanged)(nil), "sedna.v1.EventIngressChanged")
@@ -482,41 +568,45 @@ func init() {
 func init() { proto.RegisterFile("sedna/v1/events.proto", fileDescriptor_b31d3be37f4c0171) }
 
 var fileDescriptor_b31d3be37f4c0171 = []byte{
-	// 537 bytes of a gzipped FileDescriptorProto
-	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xac, 0x54, 0xcf, 0x6b, 0xdb, 0x30,
-	0x18, 0x8d, 0x9b, 0x1f, 0x6b, 0x44, 0x5b, 0x8a, 0x96, 0x05, 0x13, 0x56, 0x2f, 0xf8, 0x64, 0x18,
-	0x4b, 0xe8, 0x76, 0xdf, 0x21, 0x49, 0xa1, 0x61, 0x97, 0xa2, 0x0c, 0x06, 0x3d, 0xac, 0x28, 0xd1,
-	0x57, 0x5b, 0xe0, 0x48, 0xc6, 0x92, 0xb3, 0xe4, 0xb0, 0xf3, 0xae, 0xfb, 0xb3, 0x7a, 0xec, 0x71,
-	0xa7, 0xb1, 0x25, 0xff, 0xc8, 0x90, 0xac, 0x64, 0x8c, 0x11, 0x4a, 0xc7, 0x2e, 0xf6, 0xf7, 0x9e,
-	0xac, 0xf7, 0xde, 0xf7, 0xc9, 0x08, 0x3d, 0x53, 0xc0, 0x04, 0xed, 0x2f, 0xce, 0xfb, 0xb0, 0x00,
-	0xa1, 0x55, 0x2f, 0xcb, 0xa5, 0x96, 0xf8, 0xd0, 0xd2, 0xbd, 0xc5, 0x79, 0xa7, 0x15, 0xcb, 0x58,
-	0x5a, 0xb2, 0x6f, 0xaa, 0x72, 0xbd, 0xd3, 0xda, 0x6d, 0x53, 0x9a, 0x6a, 0x28, 0xd9, 0xf0, 0x8b,
-	0x87, 0x4e, 0x2f, 0x8c, 0xcc, 0xa0, 0x10, 0x2c, 0x05, 0x75, 0x45, 0x39, 0xc3, 0x67, 0xa8, 0xae,
-	0x97, 0x37, 0x9c, 0xf9, 0x5e, 0xd7, 0x8b, 0x9a, 0x83, 0xc3, 0xf5, 0xf7, 0x17, 0xb5, 0xf7, 0xcb,
-	0xf1, 0x88, 0xd4, 0xf4, 0x72, 0xcc, 0x70, 0x0b, 0xd5, 0x53, 0x2a, 0x40, 0xf9, 0x07, 0xdd, 0x6a,
-	0x74, 0x4c, 0x4a, 0x60, 0xd8, 0xe9, 0x4a, 0x83, 0xf2, 0xab, 0x5d, 0x2f, 0xaa, 0x91, 0x12, 0xe0,
-	0x53, 0x54, 0xbd, 0x05, 0xf0, 0x6b, 0x46, 0x88, 0x98, 0x12, 0xb7, 0x51, 0xa3, 0x10, 0x19, 0xe5,
-	0xcc, 0xaf, 0x77, 0xbd, 0xe8, 0x98, 0x38, 0x14, 0x7e, 0x46, 0x47, 0x36, 0xc8, 0x08, 0x66, 0x9c,
-	0xc1, 0x83, 0x21, 0x22, 0xd4, 0x30, 0x7d, 0x14, 0x26, 0x85, 0x17, 0x9d, 0xbc, 0x3e, 0xed, 0x6d,
-	0xfb, 0xef, 0x4d, 0x2c, 0x4f, 0xdc, 0xba, 0x89, 0x90, 0xca, 0xd8, 0xc6, 0x6a, 0x12, 0x53, 0x62,
-	0x8c, 0x6a, 0x8c, 0x6a, 0x6a, 0x53, 0x1d, 0x11, 0x5b, 0x87, 0x17, 0xce, 0x7e, 0x02, 0x5a, 0xa7,
-	0x0f, 0xdb, 0xb7, 0x51, 0x23, 0x87, 0xdb, 0x42, 0x30, 0x6b, 0xdf, 0x24, 0x0e, 0x85, 0x1f, 0x51,
-	0xcb, 0xca, 0x5c, 0xd1, 0xd5, 0xdc, 0x34, 0xc3, 0x17, 0x90, 0x6b, 0x60, 0xf8, 0x39, 0x6a, 0xe6,
-	0x30, 0xe3, 0x19, 0x07, 0xa1, 0x4b, 0x49, 0xf2, 0x9b, 0x30, 0x6a, 0x74, 0x2e, 0x0b, 0xa1, 0xb7,
-	0x6a, 0x25, 0xfa, 0x3b, 0x7a, 0xf8, 0x0e, 0x3d, 0xb5, 0xfa, 0x63, 0x11, 0xe7, 0xa0, 0xd4, 0x30,
-	0xa1, 0x22, 0x06, 0x86, 0x3b, 0xe8, 0x50, 0x66, 0x90, 0x53, 0x2d, 0x73, 0xa7, 0xbe, 0xc3, 0xd8,
-	0x47, 0x4f, 0x28, 0x63, 0xe6, 0x6b, 0xa7, 0xbe, 0x85, 0xe1, 0xb5, 0x3b, 0x7b, 0x17, 0xf6, 0x12,
-	0xd2, 0xff, 0x17, 0x74, 0xe4, 0xe6, 0x39, 0x4c, 0x29, 0x9f, 0xff, 0xeb, 0x00, 0xc2, 0xb7, 0xe8,
-	0xc4, 0xfd, 0x14, 0x99, 0x54, 0xdc, 0x0c, 0xb2, 0x85, 0xea, 0x19, 0x5d, 0xc1, 0xb6, 0xcd, 0x12,
-	0xec, 0xdd, 0x3f, 0x75, 0xe3, 0x72, 0xfb, 0x87, 0x09, 0xcd, 0xe3, 0xbd, 0x22, 0xbb, 0x23, 0x3f,
-	0xd8, 0x77, 0xe4, 0xce, 0xa3, 0xfa, 0x87, 0x07, 0xa0, 0xb6, 0xf5, 0xf8, 0xc0, 0x75, 0xc2, 0x72,
-	0xfa, 0x89, 0xa6, 0x13, 0x4d, 0xf3, 0x47, 0x67, 0xc5, 0x67, 0x08, 0xb1, 0x02, 0x6e, 0x12, 0xe0,
-	0x71, 0x52, 0x7a, 0x54, 0x49, 0x93, 0x15, 0x70, 0x69, 0x89, 0xdd, 0x28, 0xb6, 0x36, 0xe2, 0x71,
-	0xf2, 0x83, 0xf1, 0xdd, 0xcf, 0xa0, 0x72, 0xb7, 0x0e, 0xbc, 0xfb, 0x75, 0xe0, 0xfd, 0x58, 0x07,
-	0xde, 0xd7, 0x4d, 0x50, 0xb9, 0xdf, 0x04, 0x95, 0x6f, 0x9b, 0xa0, 0x72, 0xfd, 0x32, 0xe6, 0x3a,
-	0x29, 0xa6, 0xbd, 0x99, 0x9c, 0xf7, 0x67, 0x52, 0xcd, 0xa5, 0x7a, 0x55, 0xde, 0x17, 0xe5, 0x73,
-	0xe9, 0xde, 0x7a, 0x95, 0x81, 0x9a, 0x36, 0xec, 0xdd, 0xf1, 0xe6, 0x57, 0x00, 0x00, 0x00, 0xff,
-	0xff, 0xd9, 0xd5, 0x88, 0xb6, 0x8a, 0x04, 0x00, 0x00,
+	// 605 bytes of a gzipped FileDescriptorProto
+	0x1f, 0x8b, 0x08, 0x00, 0x00, 0x00, 0x00, 0x00, 0x02, 0xff, 0xac, 0x54, 0x4b, 0x6f, 0xd3, 0x4c,
+	0x14, 0x8d, 0x9b, 0x34, 0x5f, 0x32, 0x7d, 0xa8, 0x9f, 0x09, 0x95, 0x15, 0x51, 0x13, 0xbc, 0xb2,
+	0x84, 0x48, 0x54, 0xd8, 0xb3, 0xe8, 0x43, 0x6a, 0xc4, 0xa6, 0x9a, 0x22, 0x21, 0x75, 0x41, 0x35,
+	0xc9, 0xdc, 0xda, 0x23, 0x9c, 0x19, 0xcb, 0x33, 0x0e, 0xc9, 0x82, 0x35, 0x2c, 0xf9, 0x59, 0x5d,
+	0x76, 0xc9, 0x0a, 0x41, 0xfa, 0x47, 0xd0, 0x3c, 0x62, 0x8a, 0xa0, 0x2a, 0xad, 0xd8, 0x24, 0xf7,
+	0x1c, 0x67, 0xce, 0x3d, 0x3e, 0xf7, 0x66, 0xd0, 0x43, 0x09, 0x94, 0x93, 0xc1, 0x74, 0x77, 0x00,
+	0x53, 0xe0, 0x4a, 0xf6, 0xf3, 0x42, 0x28, 0xe1, 0xb7, 0x0c, 0xdd, 0x9f, 0xee, 0x76, 0x3b, 0x89,
+	0x48, 0x84, 0x21, 0x07, 0xba, 0xb2, 0xcf, 0xbb, 0x9d, 0xea, 0x98, 0x54, 0x44, 0x81, 0x65, 0xa3,
+	0x8f, 0x1e, 0xda, 0x3a, 0xd4, 0x32, 0x7b, 0x25, 0xa7, 0x19, 0xc8, 0x63, 0xc2, 0xa8, 0xbf, 0x83,
+	0x56, 0xd5, 0xec, 0x8c, 0xd1, 0xc0, 0xeb, 0x79, 0x71, 0x7b, 0xaf, 0xb5, 0xf8, 0xfa, 0xb8, 0xf1,
+	0x7a, 0x36, 0x3c, 0xc0, 0x0d, 0x35, 0x1b, 0x52, 0xbf, 0x83, 0x56, 0x33, 0xc2, 0x41, 0x06, 0x2b,
+	0xbd, 0x7a, 0xbc, 0x81, 0x2d, 0xd0, 0xec, 0x68, 0xae, 0x40, 0x06, 0xf5, 0x9e, 0x17, 0x37, 0xb0,
+	0x05, 0xfe, 0x16, 0xaa, 0x9f, 0x03, 0x04, 0x0d, 0x2d, 0x84, 0x75, 0xe9, 0x6f, 0xa3, 0x66, 0xc9,
+	0x73, 0xc2, 0x68, 0xb0, 0xda, 0xf3, 0xe2, 0x0d, 0xec, 0x50, 0xf4, 0x01, 0xad, 0x1b, 0x23, 0x07,
+	0x30, 0x66, 0x14, 0x6e, 0x35, 0x11, 0xa3, 0xa6, 0x7e, 0x8f, 0x52, 0xbb, 0xf0, 0xe2, 0xcd, 0xe7,
+	0x5b, 0xfd, 0xe5, 0xfb, 0xf7, 0x4f, 0x0c, 0x8f, 0xdd, 0x73, 0x6d, 0x21, 0x13, 0x89, 0xb1, 0xd5,
+	0xc6, 0xba, 0xf4, 0x7d, 0xd4, 0xa0, 0x44, 0x11, 0xe3, 0x6a, 0x1d, 0x9b, 0x3a, 0xfa, 0xe4, 0xa1,
+	0xff, 0x6d, 0x10, 0x19, 0xe3, 0x74, 0x3f, 0x25, 0x45, 0x02, 0x7f, 0x93, 0x44, 0x4e, 0xe6, 0x50,
+	0x18, 0x0f, 0x6d, 0x6c, 0xc1, 0x3d, 0x93, 0x68, 0x57, 0x49, 0xbc, 0x43, 0x6b, 0xc6, 0xc9, 0x71,
+	0x46, 0xc6, 0xb7, 0x7b, 0x78, 0x82, 0xd6, 0x73, 0x32, 0xcf, 0x04, 0xa1, 0x67, 0x29, 0x91, 0xa9,
+	0xb3, 0xb2, 0xe6, 0xb8, 0x23, 0x22, 0x53, 0xbf, 0x8b, 0x5a, 0xb9, 0x90, 0x4c, 0x31, 0xc1, 0x8d,
+	0xa7, 0x0d, 0x5c, 0xe1, 0xe8, 0xd0, 0xc5, 0x7e, 0x02, 0x4a, 0x65, 0xb7, 0x77, 0xdb, 0x46, 0xcd,
+	0x02, 0xce, 0x4b, 0x4e, 0x5d, 0x1f, 0x87, 0xa2, 0xb7, 0xa8, 0x63, 0x3d, 0x93, 0xf9, 0x44, 0x0f,
+	0x91, 0x4d, 0xa1, 0x50, 0x40, 0xfd, 0x47, 0xa8, 0x5d, 0xc0, 0x98, 0xe5, 0x0c, 0xb8, 0xb2, 0x92,
+	0xf8, 0x27, 0xa1, 0xd5, 0xc8, 0x44, 0x94, 0x5c, 0x2d, 0xd5, 0x2c, 0xfa, 0x7d, 0x64, 0xd1, 0x2b,
+	0xf4, 0xc0, 0xe8, 0x0f, 0x79, 0x52, 0x80, 0x94, 0xfb, 0x29, 0xe1, 0x7a, 0x3e, 0x5d, 0xd4, 0x12,
+	0x39, 0x14, 0x44, 0x89, 0xc2, 0xa9, 0x57, 0xd8, 0x0f, 0xd0, 0x7f, 0x84, 0x52, 0xfd, 0x6b, 0xa7,
+	0xbe, 0x84, 0xd1, 0xa9, 0xdb, 0x79, 0x67, 0xf6, 0x08, 0xb2, 0x7f, 0x67, 0xf4, 0xc0, 0xe5, 0xb9,
+	0x9f, 0x11, 0x36, 0xb9, 0x6f, 0x00, 0xd1, 0x4b, 0xb4, 0xe9, 0xfe, 0x0c, 0x66, 0x50, 0x70, 0x6d,
+	0xd5, 0xbc, 0xeb, 0xab, 0x76, 0xd3, 0xf9, 0x91, 0x8b, 0xcb, 0x9d, 0x5f, 0xae, 0xf3, 0x9f, 0x45,
+	0xaa, 0x91, 0xaf, 0xdc, 0x34, 0x72, 0xd7, 0xa3, 0xfe, 0x4b, 0x0f, 0x40, 0xdb, 0xa6, 0xc7, 0x1b,
+	0xa6, 0x52, 0x5a, 0x90, 0xf7, 0x24, 0x3b, 0x51, 0xa4, 0xb8, 0xb3, 0x57, 0x7f, 0x07, 0x21, 0x5a,
+	0xc2, 0x59, 0x0a, 0x2c, 0x49, 0x6d, 0x8f, 0x3a, 0x6e, 0xd3, 0x12, 0x8e, 0x0c, 0x51, 0x45, 0xb1,
+	0x6c, 0xc3, 0xef, 0x26, 0xbf, 0x37, 0xbc, 0xf8, 0x1e, 0xd6, 0x2e, 0x16, 0xa1, 0x77, 0xb9, 0x08,
+	0xbd, 0x6f, 0x8b, 0xd0, 0xfb, 0x7c, 0x15, 0xd6, 0x2e, 0xaf, 0xc2, 0xda, 0x97, 0xab, 0xb0, 0x76,
+	0xfa, 0x34, 0x61, 0x2a, 0x2d, 0x47, 0xfd, 0xb1, 0x98, 0x0c, 0xc6, 0x42, 0x4e, 0x84, 0x7c, 0x66,
+	0xef, 0x49, 0xfb, 0x39, 0x73, 0xdf, 0x6a, 0x9e, 0x83, 0x1c, 0x35, 0xcd, 0x9d, 0xf9, 0xe2, 0x47,
+	0x00, 0x00, 0x00, 0xff, 0xff, 0x36, 0x8e, 0x29, 0x8c, 0x82, 0x05, 0x00, 0x00,
 }
 
 func (m *EventBundlesPaid) Marshal() (dAtA []byte, err error) {
@@ -622,6 +712,104 @@ func (m *EventDecided) MarshalToSizedBuffer(dAtA []byte) (int, error) {
 		i = encodeVarintEvents(dAtA, i, uint64(m.Status))
 		i--
 		dAtA[i] = 0x10
+	}
+	if len(m.TxID) > 0 {
+		i -= len(m.TxID)
+		copy(dAtA[i:], m.TxID)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.TxID)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventBlindCharged) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventBlindCharged) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventBlindCharged) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if len(m.Unpaid) > 0 {
+		i -= len(m.Unpaid)
+		copy(dAtA[i:], m.Unpaid)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Unpaid)))
+		i--
+		dAtA[i] = 0x2a
+	}
+	if len(m.Fee) > 0 {
+		i -= len(m.Fee)
+		copy(dAtA[i:], m.Fee)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Fee)))
+		i--
+		dAtA[i] = 0x22
+	}
+	if m.Bytes != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.Bytes))
+		i--
+		dAtA[i] = 0x18
+	}
+	if len(m.Payer) > 0 {
+		i -= len(m.Payer)
+		copy(dAtA[i:], m.Payer)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.Payer)))
+		i--
+		dAtA[i] = 0x12
+	}
+	if len(m.TxID) > 0 {
+		i -= len(m.TxID)
+		copy(dAtA[i:], m.TxID)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.TxID)))
+		i--
+		dAtA[i] = 0xa
+	}
+	return len(dAtA) - i, nil
+}
+
+func (m *EventPlaced) Marshal() (dAtA []byte, err error) {
+	size := m.Size()
+	dAtA = make([]byte, size)
+	n, err := m.MarshalToSizedBuffer(dAtA[:size])
+	if err != nil {
+		return nil, err
+	}
+	return dAtA[:n], nil
+}
+
+func (m *EventPlaced) MarshalTo(dAtA []byte) (int, error) {
+	size := m.Size()
+	return m.MarshalToSizedBuffer(dAtA[:size])
+}
+
+func (m *EventPlaced) MarshalToSizedBuffer(dAtA []byte) (int, error) {
+	i := len(dAtA)
+	_ = i
+	var l int
+	_ = l
+	if m.Position != 0 {
+		i = encodeVarintEvents(dAtA, i, uint64(m.Position))
+		i--
+		dAtA[i] = 0x18
+	}
+	if len(m.PayloadHash) > 0 {
+		i -= len(m.PayloadHash)
+		copy(dAtA[i:], m.PayloadHash)
+		i = encodeVarintEvents(dAtA, i, uint64(len(m.PayloadHash)))
+		i--
+		dAtA[i] = 0x12
 	}
 	if len(m.TxID) > 0 {
 		i -= len(m.TxID)
@@ -1053,6 +1241,54 @@ func (m *EventDecided) Size() (n int) {
 	l = len(m.Data)
 	if l > 0 {
 		n += 1 + l + sovEvents(uint64(l))
+	}
+	return n
+}
+
+func (m *EventBlindCharged) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.TxID)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Payer)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	if m.Bytes != 0 {
+		n += 1 + sovEvents(uint64(m.Bytes))
+	}
+	l = len(m.Fee)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.Unpaid)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	return n
+}
+
+func (m *EventPlaced) Size() (n int) {
+	if m == nil {
+		return 0
+	}
+	var l int
+	_ = l
+	l = len(m.TxID)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	l = len(m.PayloadHash)
+	if l > 0 {
+		n += 1 + l + sovEvents(uint64(l))
+	}
+	if m.Position != 0 {
+		n += 1 + sovEvents(uint64(m.Position))
 	}
 	return n
 }
@@ -1605,6 +1841,336 @@ func (m *EventDecided) Unmarshal(dAtA []byte) error {
 				m.Data = []byte{}
 			}
 			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventBlindCharged) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventBlindCharged: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventBlindCharged: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field TxID", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.TxID = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Payer", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Payer = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Bytes", wireType)
+			}
+			m.Bytes = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Bytes |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+		case 4:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Fee", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Fee = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 5:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Unpaid", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Unpaid = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		default:
+			iNdEx = preIndex
+			skippy, err := skipEvents(dAtA[iNdEx:])
+			if err != nil {
+				return err
+			}
+			if (skippy < 0) || (iNdEx+skippy) < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if (iNdEx + skippy) > l {
+				return io.ErrUnexpectedEOF
+			}
+			iNdEx += skippy
+		}
+	}
+
+	if iNdEx > l {
+		return io.ErrUnexpectedEOF
+	}
+	return nil
+}
+func (m *EventPlaced) Unmarshal(dAtA []byte) error {
+	l := len(dAtA)
+	iNdEx := 0
+	for iNdEx < l {
+		preIndex := iNdEx
+		var wire uint64
+		for shift := uint(0); ; shift += 7 {
+			if shift >= 64 {
+				return ErrIntOverflowEvents
+			}
+			if iNdEx >= l {
+				return io.ErrUnexpectedEOF
+			}
+			b := dAtA[iNdEx]
+			iNdEx++
+			wire |= uint64(b&0x7F) << shift
+			if b < 0x80 {
+				break
+			}
+		}
+		fieldNum := int32(wire >> 3)
+		wireType := int(wire & 0x7)
+		if wireType == 4 {
+			return fmt.Errorf("proto: EventPlaced: wiretype end group for non-group")
+		}
+		if fieldNum <= 0 {
+			return fmt.Errorf("proto: EventPlaced: illegal tag %d (wire type %d)", fieldNum, wire)
+		}
+		switch fieldNum {
+		case 1:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field TxID", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.TxID = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 2:
+			if wireType != 2 {
+				return fmt.Errorf("proto: wrong wireType = %d for field PayloadHash", wireType)
+			}
+			var stringLen uint64
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				stringLen |= uint64(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			intStringLen := int(stringLen)
+			if intStringLen < 0 {
+				return ErrInvalidLengthEvents
+			}
+			postIndex := iNdEx + intStringLen
+			if postIndex < 0 {
+				return ErrInvalidLengthEvents
+			}
+			if postIndex > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.PayloadHash = string(dAtA[iNdEx:postIndex])
+			iNdEx = postIndex
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Position", wireType)
+			}
+			m.Position = 0
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return ErrIntOverflowEvents
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				m.Position |= uint32(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
 		default:
 			iNdEx = preIndex
 			skippy, err := skipEvents(dAtA[iNdEx:])

@@ -96,8 +96,12 @@ func (tx *GenesisTransaction) validate() error {
 	record, receipt := &tx.Record, &tx.Record.Receipt
 	pending := receipt.Status == StatusPending
 	switch {
-	case receipt.Status < StatusPending || receipt.Status > StatusExpired:
+	case receipt.Status < StatusPending || receipt.Status > StatusMissed:
 		return errors.New("unknown status")
+	case receipt.Blind && !receipt.Settled:
+		return errors.New("a blind transaction is always settled")
+	case !receipt.Blind && (receipt.Placed || record.DepositPaid || receipt.Status == StatusMissed):
+		return errors.New("only a blind transaction is placed, is missed or has deposit_paid")
 	case receipt.FeePaid.Validate() != nil:
 		return errors.New("fee_paid is not a valid coin")
 	case receipt.Settled != (record.Escrow == nil) || pending && receipt.Settled:

@@ -20,6 +20,11 @@ const (
 	// SignatureSize is the length of a header's and of a bundle's signature.
 	SignatureSize = 64
 
+	// MinBlindGas is the least gas that a blind header reserves. It is more than baseapp
+	// uses on a transaction that is refused before its own limit applies.
+	MinBlindGas = 35_000
+
+	maxGas          = 1 << 40
 	maxNumberLength = 40
 	maxDenomLength  = 128
 )
@@ -45,8 +50,17 @@ func (h *Header) ID(chainID string) Hash {
 	sized([]byte(h.MaxFee))
 	b = binary.BigEndian.AppendUint64(b, uint64(h.ExpiryHeight))
 	sized(h.Commitment)
+	if h.Blind() {
+		b = binary.BigEndian.AppendUint64(b, h.GasLimit)
+	}
 	return sha256.Sum256(b)
 }
+
+// Blind reports whether the payload runs at the head of one block, or never.
+func (h *Header) Blind() bool { return h.Version == BlindVersion }
+
+// VoteHeight is the one height whose votes may carry a blind header's bundles.
+func (h *Header) VoteHeight() int64 { return h.ExpiryHeight - 1 }
 
 // HeaderSignBytes is what the payer's account key signs, to make Σ.
 func HeaderSignBytes(txID Hash) []byte { return append([]byte(headerTag), txID[:]...) }
@@ -64,8 +78,12 @@ func (h *Header) Shape() coding.Shape {
 // Validate checks the header's form, but not its signature, and returns its terms.
 func (h *Header) Validate() (Terms, error) {
 	switch {
-	case h.Version != WireVersion:
-		return Terms{}, ErrMalformed.Wrapf("header version is %d, not %d", h.Version, WireVersion)
+	case h.Version != WireVersion && !h.Blind():
+		return Terms{}, ErrMalformed.Wrapf("header version is %d, not %d or %d", h.Version, WireVersion, BlindVersion)
+	case !h.Blind() && h.GasLimit != 0:
+		return Terms{}, ErrMalformed.Wrap("only a blind header has a gas_limit")
+	case h.Blind() && (h.GasLimit < MinBlindGas || h.GasLimit > maxGas):
+		return Terms{}, ErrMalformed.Wrapf("gas_limit is not between %d and %d", MinBlindGas, uint64(maxGas))
 	case len(h.PayerKey) != secp256k1.PubKeySize:
 		return Terms{}, ErrMalformed.Wrap("payer_key is not a compressed secp256k1 key")
 	case len(h.BundleKey) != ed25519.PublicKeySize:

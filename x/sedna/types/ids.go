@@ -16,8 +16,10 @@ const (
 	StoreKey = ModuleName
 	// AttributeTxID marks each event that a payload emitted with its txID.
 	AttributeTxID = "sedna_tx_id"
-	// WireVersion is the version of headers and extensions.
+	// WireVersion is the version of extensions, and of a queued transaction's header.
 	WireVersion = 1
+	// BlindVersion is the version of a blind transaction's header.
+	BlindVersion = 2
 )
 
 // Hash is a txID, a bundle's digest or a payload's transaction hash.

@@ -26,6 +26,9 @@ func DefaultParams() Params {
 		MaxBlockClosings:    512,
 		MaxBlockPrunings:    512,
 		AssuredAnteGas:      150_000,
+		HostileShare:        "0.125",
+		MaxBlindGas:         16_000_000,
+		BlindGasPerByte:     10,
 	}
 }
 
@@ -43,10 +46,12 @@ func (p Params) Validate() error {
 		{"max_lifetime", uint64(p.MaxLifetime), 1, 1 << 20},
 		{"receipt_retention", uint64(p.ReceiptRetention), 1, 1 << 30},
 		{"max_block_decode_bytes", uint64(p.MaxBlockDecodeBytes), 1, 1 << 30},
-		{"max_block_gas", p.MaxBlockGas, 1, 1 << 40},
+		{"max_block_gas", p.MaxBlockGas, 1, maxGas},
 		{"max_block_closings", uint64(p.MaxBlockClosings), 1, 1 << 20},
 		{"max_block_prunings", uint64(p.MaxBlockPrunings), 1, 1 << 20},
-		{"assured_ante_gas", p.AssuredAnteGas, 0, 1 << 40},
+		{"assured_ante_gas", p.AssuredAnteGas, 0, maxGas},
+		{"max_blind_gas", p.MaxBlindGas, 0, maxGas},
+		{"blind_gas_per_byte", uint64(p.BlindGasPerByte), 0, 1 << 20},
 	} {
 		if limit.value < limit.least || limit.value > limit.most {
 			return ErrParams.Wrapf("%s must be between %d and %d, not %d", limit.name, limit.least, limit.most, limit.value)
@@ -59,8 +64,18 @@ func (p Params) Validate() error {
 		return ErrParams.Wrap("min_gas_price must have a valid denom and lie from 0 to below 1e20")
 	case p.OperatorShare.IsNil() || p.OperatorShare.IsNegative() || p.OperatorShare.GT(math.LegacyOneDec()):
 		return ErrParams.Wrap("operator_share must be between 0 and 1")
+	case p.HostileShare != "" && !validHostileShare(p.HostileShare):
+		return ErrParams.Wrapf("hostile_share must be a decimal from 0 to below 1/3, such as 0.125, not %.40q", p.HostileShare)
 	}
 	return nil
+}
+
+func validHostileShare(text string) bool {
+	if len(text) > maxNumberLength {
+		return false
+	}
+	share, err := math.LegacyNewDecFromStr(text)
+	return err == nil && !share.IsNegative() && share.MulInt64(3).LT(math.LegacyOneDec())
 }
 
 // validPrice keeps a price short enough for a header, and its products far from overflow.

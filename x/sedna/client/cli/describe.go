@@ -82,6 +82,9 @@ func describe(prepared *client.Prepared) []string {
 		labelled("price", "%s for %d bytes at %s (%.3g times the payload), at most %s; gas fee %s",
 			q.Fee, q.BytesPublished, formatPrice(q.BytePrice), float64(q.BytesPublished)/float64(q.Size), q.MaxFee, cmp.Or(prepared.GasFee.String(), "none")),
 	}
+	if p.Blind {
+		lines = append(lines[:1], describeBlind(prepared)...)
+	}
 	notes := cautions(q)
 	if !prepared.Bound {
 		notes = append(notes, "the payload is not bound to Sedna, so whoever decodes it may land it first")
@@ -100,8 +103,23 @@ func describe(prepared *client.Prepared) []string {
 	return lines
 }
 
+func describeBlind(q *client.Prepared) []string {
+	cause := "a hostile proposer, or a height that takes more than two rounds, can cause one"
+	if q.Plan.Guarantee == plan.Certain {
+		cause = "no proposer can cause one, but a height that takes more than two rounds does"
+	}
+	return []string{
+		labelled("promise", "while at most %.3g%% of the power is hostile, it runs ahead of every transaction made after it can be read, or never", 100*q.Plan.HostileShare),
+		labelled("miss", "a miss is final, still pays, and may leave the payload read; %s", cause),
+		labelled("price", "%s flat, for %d bytes and %d reserved gas at %s a byte; at most %s over all attempts; gas fee %s",
+			q.Fee, q.BytesPublished, q.ReservedGas, formatPrice(q.BytePrice), q.MaxFee, cmp.Or(q.GasFee.String(), "none")),
+	}
+}
+
 func cautions(q *client.Quote) (cautions []string) {
-	if q.Plan.Uncovered {
+	if q.Plan.Blind && q.Plan.LargestShare >= 1.0/3 {
+		cautions = append(cautions, fmt.Sprintf("one validator holds %.3g%% of the power, and nothing is promised against one with a third or more", 100*q.Plan.LargestShare))
+	} else if q.Plan.Uncovered {
 		cautions = append(cautions, fmt.Sprintf("one validator holds %.3g%% of the power, more than the hostile share, "+
 			"and the plan does not hold against it", 100*q.Plan.LargestShare))
 	}

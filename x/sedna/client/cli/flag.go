@@ -18,7 +18,10 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
 )
 
-const flagSedna = "sedna"
+const (
+	flagSedna = "sedna"
+	flagBlind = "blind"
+)
 
 // fileCommands have the transaction flags, but work on files and ignore --generate-only.
 var fileCommands = []string{
@@ -60,23 +63,26 @@ func wrap(cmd *cobra.Command) {
 	cmd.Flags().VarPF(&enabled, flagSedna, "", "Send it privately as coded bundles, and wait for its receipt").NoOptDefVal = "true"
 	var added []*pflag.Flag
 	sendFlags(&options).VisitAll(func(flag *pflag.Flag) {
+		if flag.Name != flagBlind {
+			flag.Usage = "With --sedna: " + flag.Usage
+			added = append(added, flag)
+		}
 		if cmd.Flags().Lookup(flag.Name) != nil {
 			flag.Name = flagSedna + "-" + flag.Name
 		}
-		flag.Usage = "With --sedna: " + flag.Usage
 		cmd.Flags().AddFlag(flag)
-		added = append(added, flag)
 	})
 	run := cmd.RunE
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if enabled && cmd.Name() == "broadcast" {
+		private := bool(enabled) || options.Blind
+		if private && cmd.Name() == "broadcast" {
 			return plain(sendFile(cmd, args[0], options))
-		} else if enabled {
+		} else if private {
 			return plain(sendGenerated(cmd, func() error { return run(cmd, args) }, options))
 		}
 		// Whoever gave one of these meant the transaction to stay out of the mempool.
 		if at := slices.IndexFunc(added, func(flag *pflag.Flag) bool { return flag.Changed }); at >= 0 {
-			return fmt.Errorf("--%s needs --sedna", added[at].Name)
+			return fmt.Errorf("--%s needs --sedna or --blind", added[at].Name)
 		}
 		return run(cmd, args)
 	}

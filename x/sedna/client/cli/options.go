@@ -24,9 +24,13 @@ func planFlags(o *client.Options) *pflag.FlagSet {
 	set.Float64Var(&o.EarlyDecode, "early-decode", o.EarlyDecode, "Greatest probability that the hostile share reads the payload before it is published")
 	set.Var(parsed[sdk.DecCoin]{&o.BytePrice, withDenom(sdk.ParseDecCoin, "0.02stake"), "price"}, "byte-price", "Price of a byte, as 0.02stake (default the chain's minimum)")
 	set.Var(parsed[sdk.DecCoin]{&o.MaxBytePrice, withDenom(sdk.ParseDecCoin, "0.1stake"), "price"}, "max-byte-price",
-		"Pay the lowest price up to this at which the lanes have room, as 0.1stake (default no more than --byte-price)")
+		"Pay the lowest price up to this at which the lanes have room, as 0.1stake (default no more than --byte-price; with --blind, ten times the minimum)")
 	set.BoolVar(&o.AllowPrivateIngresses, "allow-private-ingresses", false, "Dial ingresses on loopback, private and link-local addresses, even if the node is on none")
-	set.Var(parsed[sdk.Coin]{&o.MaxFee, withDenom(sdk.ParseCoinNormalized, "100stake"), "coin"}, "max-fee", "Most to pay for bytes, held in escrow (default three times the plan's fee)")
+	set.Var(parsed[sdk.Coin]{&o.MaxFee, withDenom(sdk.ParseCoinNormalized, "100stake"), "coin"}, "max-fee", "Most to pay for bytes, held in escrow, or with --blind for all attempts (default three times the plan's fee)")
+	set.BoolVar(&o.Blind, flagBlind, false, "Run it at the head of a block, ahead of whatever is made after it can be read, or never; implies --sedna")
+	set.Var(parsed[sdk.Coin]{&o.BlindPrice, withDenom(sdk.ParseCoinNormalized, "1000stake"), "coin"}, "blind-price",
+		"Flat price of a blind transaction; a higher one stands earlier (default what its bytes and reserved gas cost)")
+	set.Uint64Var(&o.BlindGas, "blind-gas", 0, "Least gas that a blind transaction reserves (default its gas limit, or 200000 for a plan, rounded up)")
 	set.IntVar(&o.PadTo, "pad-to", 0, "Pad the payload to so many bytes, to hide its size")
 	return set
 }

@@ -33,6 +33,12 @@ type receiptOutput struct {
 	FeePaid         string   `json:"fee_paid"`
 	Settled         bool     `json:"settled"`
 
+	Blind           bool     `json:"blind,omitempty"`
+	Placed          bool     `json:"placed,omitempty"`
+	TxHash          string   `json:"txhash,omitempty"`
+	MayHaveBeenRead bool     `json:"may_have_been_read,omitempty"`
+	GivenUp         []string `json:"given_up,omitempty"`
+
 	Log          string          `json:"log,omitempty"`
 	Data         []byte          `json:"data,omitempty"`
 	Events       []abci.Event    `json:"events,omitempty"`
@@ -50,17 +56,26 @@ type deliveryOutput struct {
 }
 
 func plainReceipt(r types.Receipt) receiptOutput {
-	return receiptOutput{
+	out := receiptOutput{
 		TxID: r.TxID, Status: r.Status.Name(), Payer: r.Payer, ExpiryHeight: r.ExpiryHeight,
 		InclusionHeight: r.InclusionHeight, ExecutionHeight: r.ExecutionHeight, Codespace: r.Codespace, Code: r.Code,
 		GasWanted: r.GasWanted, GasUsed: r.GasUsed, PayloadHash: r.PayloadHash, SymbolsHeld: r.SymbolsHeld, SymbolsNeeded: r.SymbolsNeeded,
 		Lanes: append([]uint32{}, r.Lanes...), BytesPaid: r.BytesPaid, FeePaid: r.FeePaid.String(), Settled: r.Settled,
+		Blind: r.Blind, Placed: r.Placed,
 	}
+	if r.Placed {
+		out.TxHash = r.PayloadHash
+	}
+	return out
 }
 
 func newReceiptOutput(r *client.Result) receiptOutput {
 	out := plainReceipt(r.Receipt)
 	out.Log, out.Data, out.Events, out.RanElsewhere = r.Log, r.Data, r.Events, r.Elsewhere
+	out.MayHaveBeenRead = r.MayHaveBeenRead
+	for _, txID := range r.GivenUp {
+		out.GivenUp = append(out.GivenUp, txID.String())
+	}
 	if s := r.Standing; r.VoteHeight != 0 {
 		out.Delivery = &deliveryOutput{s.Guarantee, r.VoteHeight, s.FailureProbability, s.EarlyDecodeProbability, r.TopUps, r.Straddled}
 	}
@@ -90,6 +105,9 @@ func printReceipt(clientCtx sdkclient.Context, out receiptOutput) error {
 // brief is YAML, with the names that the JSON has.
 func (r receiptOutput) brief() string {
 	lines := []string{"status: " + r.Status, "tx_id: " + r.TxID}
+	if r.TxHash != "" {
+		lines = append(lines, "txhash: "+r.TxHash, fmt.Sprint("code: ", r.Code))
+	}
 	if r.ExecutionHeight != 0 {
 		lines = append(lines, fmt.Sprint("execution_height: ", r.ExecutionHeight))
 	} else if r.SymbolsHeld > 0 {

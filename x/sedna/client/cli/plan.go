@@ -30,9 +30,10 @@ func planCommand(binary string) *cobra.Command {
 		Long: `Show what sending a payload of some size costs and guarantees.
 
 It plans on the live chain, or offline with --stakes or --model paper. A stake file has one voting
-power a line, or is a list of validators as a node, a genesis or an explorer has it. The default params apply to it.
+power a line, or is a list of validators as a node, a genesis or an explorer has it. The default params apply to it,
+except that with --blind a --hostile-share stands for the chain's.
 For a sampled plan, the byte counts and symbols_per_validator are those of one draw.`,
-		Example: fmt.Sprintf("%[1]s sedna plan --size 4096\n%[1]s sedna plan --stakes powers.csv --size 32768 --guarantee certain\n"+
+		Example: fmt.Sprintf("%[1]s sedna plan --size 4096\n%[1]s sedna plan --size 300 --blind\n%[1]s sedna plan --stakes powers.csv --size 32768 --guarantee certain\n"+
 			"%[1]s sedna plan --model paper --lanes 256 --censors 32 --delta 1e-9 --size 4096 --variant mds --output json", binary),
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return p.run(cmd) },
@@ -100,11 +101,14 @@ func (p *planner) offline(cmd *cobra.Command) (*client.Quote, error) {
 	if params.Lanes = uint32(p.lanes); cmd.Flags().Changed("byte-price") {
 		params.MinBytePrice = p.options.BytePrice
 	}
+	if p.options.Blind && p.options.HostileShare != plan.AutoHostileShare {
+		params.HostileShare = "0" // the share that was asked for stands for the chain's
+	}
 	return client.QuoteStakes(powers, params, int(p.size), p.options)
 }
 
 func (p *planner) paper(cmd *cobra.Command, clientCtx sdkclient.Context) error {
-	for _, name := range []string{"stakes", "guarantee", "hostile-share", "early-decode", "byte-price", "max-byte-price", "max-fee", "pad-to"} {
+	for _, name := range []string{"stakes", "guarantee", "hostile-share", "early-decode", "byte-price", "max-byte-price", "max-fee", "pad-to", flagBlind, "blind-price", "blind-gas"} {
 		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("the paper's model has no --%s; it takes --lanes, --censors, --delta, --size and --variant", name)
 		}

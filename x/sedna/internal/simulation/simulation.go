@@ -28,7 +28,8 @@ func randomParams(r *rand.Rand, denom string) types.Params {
 		MaxPayloadBytes: upTo(1 << 20), MinBytePrice: price(), MinGasPrice: price(),
 		OperatorShare: math.LegacyNewDecWithPrec(int64(r.Intn(101)), 2), MaxLifetime: upTo(1000), ReceiptRetention: upTo(1000),
 		MaxBlockDecodeBytes: upTo(8 << 20), MaxBlockGas: uint64(upTo(50_000_000)), MaxBlockClosings: upTo(100), MaxBlockPrunings: upTo(100),
-		AssuredAnteGas: uint64(r.Intn(300_000)),
+		AssuredAnteGas: uint64(r.Intn(300_000)), HostileShare: fmt.Sprintf("0.%03d", r.Intn(334)),
+		MaxBlindGas: uint64(r.Intn(50_000_000)), BlindGasPerByte: uint32(r.Intn(100)),
 	}
 }
 
@@ -43,13 +44,17 @@ func RandomGenesis(state *module.SimulationState) {
 		genesis.Ingresses = append(genesis.Ingresses, types.Registration{
 			Operator: sdk.ValAddress(account.Address).String(), Address: fmt.Sprintf("ingress-%d.example:26670", i), TlsKey: key[:],
 		})
-		genesis.Transactions = append(genesis.Transactions, types.GenesisTransaction{Record: types.Record{
-			DueHeight: 1 + r.Int63n(100),
-			Receipt: types.Receipt{
-				TxID: txID.String(), Status: types.StatusExecuted, Payer: account.Address.String(), PayloadHash: key.String(),
-				FeePaid: sdk.NewInt64Coin(state.BondDenom, r.Int63n(1000)), Settled: true,
-			},
-		}})
+		receipt := types.Receipt{
+			TxID: txID.String(), Status: types.StatusExecuted, Payer: account.Address.String(), PayloadHash: key.String(),
+			FeePaid: sdk.NewInt64Coin(state.BondDenom, r.Int63n(1000)), Settled: true,
+		}
+		receipt.Blind = r.Intn(2) == 0
+		receipt.Placed = receipt.Blind && r.Intn(2) == 0
+		if receipt.Blind && !receipt.Placed {
+			receipt.Status, receipt.PayloadHash = types.StatusMissed, ""
+		}
+		record := types.Record{DueHeight: 1 + r.Int63n(100), Receipt: receipt}
+		genesis.Transactions = append(genesis.Transactions, types.GenesisTransaction{Record: record})
 	}
 	state.GenState[types.ModuleName] = state.Cdc.MustMarshalJSON(&genesis)
 }

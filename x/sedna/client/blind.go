@@ -1,0 +1,141 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"sync"
+
+	"cosmossdk.io/math"
+	sdk "github.com/cosmos/cosmos-sdk/types"
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
+)
+
+// maxAttempts is how often a blind payload is sealed.
+const maxAttempts = 3
+
+var errNoBlind = types.ErrLanesOff.Wrap("this chain's version of Sedna has no blind transactions; send it with --sedna alone")
+
+// blindGas returns the gas limit of a payload that can be sent blind.
+func (s *Sender) blindGas(look *look, raw []byte) (uint64, error) {
+	if look.table.BlindBudget == nil {
+		return 0, errNoBlind
+	}
+	if _, err := parcel.Reserve(look.table.Params, *look.table.BlindBudget, 0, 0); err != nil {
+		return 0, err
+	}
+	tx, _, err := s.parse(raw, look.payloadParams())
+	if err != nil {
+		return 0, fmt.Errorf("%w: %w", ErrPayload, err)
+	}
+	if !payload.Bound(tx) {
+		return 0, fmt.Errorf("%w: %w", ErrPayload, types.ErrBinding.Wrap("a blind payload must be bound, or a proposer could make it miss and land it "+
+			"behind its own; leave it unsigned for `tx sedna send`, in a sign mode other than amino, or have its signer add a /sedna.v1.Binding"))
+	}
+	return tx.GetGas(), nil
+}
+
+// affordBlind checks that the payer holds the price, beside what it has signed for already. If it
+// fell short, the chain would take all that it has and run none of its blind transactions.
+func (p *Prepared) affordBlind(pledged math.Int) error {
+	needed, funds := p.Fee.AddAmount(pledged), p.funds
+	gasFee := p.GasFee.AmountOf(needed.Denom)
+	if p.payer.address.Equals(feeSource(p.tx)) && gasFee.IsPositive() {
+		needed = needed.AddAmount(gasFee)
+	} else {
+		// A price comes from the balance first, so a deposit helps only where no gas fee has to follow.
+		funds = funds.AddAmount(p.view.survey.Deposit.AmountOf(needed.Denom))
+	}
+	return afford(p.payer.address, sdk.NewCoins(funds), sdk.Coins{needed}, "the blind prices under way and any gas fee")
+}
+
+// attempts is the course of one blind payload over its seals.
+type attempts struct {
+	quoted *Prepared
+	payer  parcel.Payer
+	// unsigned is what the quote's MaxFee still allows.
+	unsigned sdk.Coin
+	givenUp  []types.Hash
+}
+
+// deliverBlind sends the payload for one slot. It seals it again only if an attempt can neither land nor be read.
+func (p *Prepared) deliverBlind(ctx context.Context, payer parcel.Payer) (*Result, error) {
+	a := &attempts{quoted: p, payer: payer, unsigned: p.MaxFee}
+	t, err := a.begin(ctx, 0)
+	if err != nil {
+		return nil, err
+	}
+	for {
+		var next *trip
+		t.retry = func(ctx context.Context, earliest int64, cause error) (err error) {
+			t.tell(StepRetrying, fmt.Sprintf("too few lanes took it for height %d, and no one can read it: %v", earliest-1, cause))
+			next, err = a.begin(ctx, earliest)
+			return err
+		}
+		config := t.config(t.view, t.parcel.Header.VoteHeight())
+		config.MayRetry = len(a.givenUp)+1 < maxAttempts
+		err := t.run(ctx, config)
+		if next == nil || err != nil {
+			result, err := t.result(ctx, err)
+			result.GivenUp = a.givenUp
+			return result, err
+		}
+		a.givenUp = append(a.givenUp, t.parcel.ID)
+		t = next
+	}
+}
+
+// begin seals an attempt for a slot from earliest on. It takes the quote's plan while that is fresh, and otherwise plans again.
+func (a *attempts) begin(ctx context.Context, earliest int64) (*trip, error) {
+	p := a.quoted
+	slot := max(p.view.now().Slot(p.BytesPublished), p.slot)
+	// The price is for a header of the quoted length.
+	longer := protowire.SizeVarint(uint64(slot+1)) > protowire.SizeVarint(uint64(p.header.ExpiryHeight))
+	if earliest != 0 || !p.view.fresh() || longer {
+		var err error
+		if p, err = p.replan(ctx, earliest); err != nil {
+			return nil, err
+		}
+		slot = p.slot
+	}
+	if a.unsigned.Denom != p.Fee.Denom || a.unsigned.IsLT(p.Fee) {
+		return nil, fmt.Errorf("%w: the price is now %s, and --max-fee leaves %s", ErrOptions, p.Fee, a.unsigned)
+	}
+	if err := p.checkTimeout(p.view, slot); err != nil {
+		return nil, err
+	}
+	promise := pledge{payer: string(p.payer.address), price: p.Fee.Amount, block: slot + 1}
+	if err := p.sender.pledges.add(promise, p.view.survey.NodeHeight, p.affordBlind); err != nil {
+		return nil, err
+	}
+	a.unsigned = a.unsigned.Sub(p.Fee)
+	return p.seal(p.view, a.payer, slot+1)
+}
+
+// replan returns the same payload, planned on what the node and the ingresses say now.
+func (p *Prepared) replan(ctx context.Context, earliest int64) (*Prepared, error) {
+	next := *p
+	next.earliest = earliest
+	look, err := p.sender.look(ctx, p.view.options)
+	if err != nil {
+		return nil, err
+	}
+	if look.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
+		if _, err := p.sender.preflight(ctx, look, p.payload, p.payer.address); err != nil {
+			return nil, err
+		}
+	}
+	var fundsErr error
+	var group sync.WaitGroup
+	group.Go(func() { next.funds, fundsErr = p.sender.node.Spendable(ctx, p.payer.address, p.Fee.Denom) })
+	err = next.plan(ctx, look, len(p.payload), p.payer.address)
+	group.Wait()
+	if err := cmp.Or(err, fundsErr); err != nil {
+		return nil, err
+	}
+	return &next, next.awaitRoom(ctx)
+}
