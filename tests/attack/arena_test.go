@@ -36,6 +36,8 @@ type arena struct {
 	// junk is each of its transactions that an ingress has taken, and acknowledged the bytes of their bundles.
 	junk         map[types.Hash]bool
 	acknowledged int
+	// reservedGas is what ingresses have acknowledged to its blind headers.
+	reservedGas uint64
 }
 
 func newArena(t *testing.T, seed uint64) *arena {
@@ -124,6 +126,16 @@ func (a *arena) transfer(payer *driver.Account, price math.LegacyDec) send {
 	payload := a.Transfer(payer, sink, 1)
 	order := a.Order(plan.DefaultGoal(), len(payload), a.rand)
 	order.BytePrice.Amount = price
+	return a.submit(payer, payload, order)
+}
+
+// blindTransfer is the same for a blind one, at the minimum price.
+func (a *arena) blindTransfer(payer *driver.Account) send {
+	payload := a.BoundTransfer(payer, payer, sink, 1)
+	return a.submit(payer, payload, a.BlindOrder(plan.Cheapest, len(payload)))
+}
+
+func (a *arena) submit(payer *driver.Account, payload []byte, order parcel.Order) send {
 	sent := a.Plan(payer, payload, order)
 	bundles, err := sent.Bundles(sent.Quote.Plan.Runs(), order.Lanes)
 	require.NoError(a.T, err)

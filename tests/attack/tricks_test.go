@@ -1,6 +1,8 @@
 package attack
 
 import (
+	"cmp"
+
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
@@ -16,6 +18,8 @@ var tricks = map[string]trick{
 	"a starved escrow":                  starvedEscrow,
 	"a record that settles as it lands": settlesAsItLands,
 	"reservations that vanish":          vanishingReservations,
+	"blind bytes":                       blindTrick(types.MinBlindGas, true),
+	"blind gas":                         blindTrick(0, false),
 }
 
 // opening is room at one height of one ingress.
@@ -124,4 +128,34 @@ func vanishingReservations(a *arena, payer *driver.Account, targets []int) {
 		}
 		a.offer(p, o.Height, o.filling(p))
 	})
+}
+
+// blindTrick reserves blind room for a payer that is empty when it is charged. It takes all bytes or one bundle,
+// and so much gas or, with 0, all.
+func blindTrick(gas uint64, allBytes bool) trick {
+	return func(a *arena, payer *driver.Account, targets []int) {
+		for _, position := range targets {
+			for i := range a.Info(position).Blind.Heights {
+				open := a.Info(position).Blind.Heights[i]
+				left := open.RoomWithoutDeposit
+				if left.Gas < types.MinBlindGas {
+					continue
+				}
+				p := a.Seal(payer, nil, 256, a.Blind, driver.Priced(ample/100), func(h *types.Header) {
+					h.SymbolSize = 4 * junkSymbol
+					h.BytePrice = types.FormatPrice(open.BytePrice.Amount)
+					h.ExpiryHeight = open.Height + 1
+					h.GasLimit = cmp.Or(gas, left.Gas)
+				})
+				bundle := filling(p, a.Lane(position), 0, left.Bytes)
+				if !allBytes {
+					bundle.Symbols = make([]byte, p.Header.SymbolSize)
+				}
+				if a.offer(p, open.Height, bundle) {
+					a.reservedGas += p.Header.GasLimit
+				}
+			}
+		}
+		a.Move(payer.Address, a.treasury().Address, ample)
+	}
 }

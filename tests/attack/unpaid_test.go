@@ -2,6 +2,7 @@ package attack
 
 import (
 	"hash/crc32"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -50,18 +51,19 @@ func TestUnpaidRoomShutsNoDepositorOut(t *testing.T) {
 			t.Run(name, func(t *testing.T) {
 				t.Parallel()
 				a := newArena(t, uint64(crc32.ChecksumIEEE([]byte(name))))
-				a.withstand(play, schedule(a))
+				a.withstand(play, schedule(a), strings.HasPrefix(name, "blind"))
 			})
 		}
 	}
 }
 
 // withstand has a sender with a deposit and one without send at each height, after the attacker, at the minimum price.
-func (a *arena) withstand(play trick, schedule [][]int) {
+// With blind, the first sends a blind transaction too.
+func (a *arena) withstand(play trick, schedule [][]int, blind bool) {
 	depositor, stranger := a.Users[0], a.Users[1]
 	payer := a.fresh(ample)
 	a.Succeed(a.Lock(depositor, 10_000))
-	var withDeposit, withNone []send
+	var withDeposit, withNone, blindSends []send
 	for _, targets := range schedule {
 		if len(targets) > 0 {
 			play(a, payer, targets)
@@ -69,6 +71,9 @@ func (a *arena) withstand(play trick, schedule [][]int) {
 		}
 		withDeposit = append(withDeposit, a.transfer(depositor, a.minPrice()))
 		withNone = append(withNone, a.transfer(stranger, a.minPrice()))
+		if blind {
+			blindSends = append(blindSends, a.blindTransfer(depositor))
+		}
 		a.Step()
 	}
 	a.Steps(10)
@@ -85,4 +90,11 @@ func (a *arena) withstand(play trick, schedule [][]int) {
 	require.GreaterOrEqual(a.T, landed, 99.0)
 	require.LessOrEqual(a.T, unpaid, 10.0)
 	require.Greater(a.T, a.unpaid(), a.acknowledged/2, "the trick has mostly paid, so this run shows nothing")
+	if blind {
+		unpaidGas := 100 * float64(a.reservedGas) / float64(attackHeights*validators*a.Table().Blind().Gas)
+		placed := a.percentInSlot(blindSends[firstHeights:])
+		a.T.Logf("blind, with a deposit: %.1f%% ran; unpaid: %.1f%% of the gas", placed, unpaidGas)
+		require.GreaterOrEqual(a.T, placed, 99.0)
+		require.LessOrEqual(a.T, unpaidGas, 10.0)
+	}
 }
