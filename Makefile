@@ -12,7 +12,7 @@ FUZZTIME ?= 5m
 # `make lint` vets. Vetting here too would analyse every dependency a second time.
 GOTEST := go test -vet off
 
-.PHONY: build demo test test-unit test-compat test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
+.PHONY: build demo demo-sandwich test test-unit test-compat test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/sednachaind
@@ -20,10 +20,14 @@ build:
 demo: build
 	scripts/demo.sh $(BINARY)
 
+# The bot lives in a test binary, so that no released one has hostile code.
+demo-sandwich:
+	@cd examples/guestchain && $(GOTEST) -count 1 -run '^TestSandwich$$'
+
 # One package at a time, since most run whole networks.
 test:
 	$(GOTEST) -p 1 -timeout 25m ./...
-	cd examples/guestchain && $(GOTEST) ./...
+	cd examples/guestchain && $(GOTEST) -timeout 15m ./...
 
 # The tests beside the code, which start no process.
 test-unit:

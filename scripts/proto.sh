@@ -19,7 +19,7 @@ trap 'rm -rf "$work"' EXIT
 mkdir -p "$work/src/gogoproto" "$work/src/google"
 add() { cp -R "${@:2}" "$work/src/$1" && chmod -R u+w "$work/src"; }
 sdk=$(module_dir github.com/cosmos/cosmos-sdk)/proto
-add . "$sdk/amino" "$sdk/cosmos" "$sdk/tendermint" proto/sedna examples/guestchain/proto/guestbook
+add . "$sdk/amino" "$sdk/cosmos" "$sdk/tendermint" proto/sedna examples/guestchain/proto/*
 add . "$(module_dir github.com/cosmos/cosmos-proto)/proto/cosmos_proto"
 add gogoproto "$(module_dir github.com/cosmos/gogoproto)/gogoproto/gogo.proto"
 add google "$(module_dir github.com/grpc-ecosystem/grpc-gateway)/third_party/googleapis/google/api"
@@ -33,6 +33,7 @@ gogo=plugins=grpc,Mgoogle/protobuf/any.proto=github.com/cosmos/gogoproto/types/a
 gogo+=,Mcosmos/app/v1alpha1/module.proto=cosmossdk.io/api/cosmos/app/v1alpha1
 generate sedna gocosmos "$gogo"
 generate guestbook gocosmos "$gogo"
+generate exchange gocosmos "$gogo"
 generate sedna/v1/query.proto grpc-gateway logtostderr=true,allow_colon_final_segments=true
 generate sedna/v1/query.proto swagger logtostderr=true,fqn_for_swagger_name=true
 

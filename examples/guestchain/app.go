@@ -38,6 +38,7 @@ import (
 	stakingkeeper "github.com/cosmos/cosmos-sdk/x/staking/keeper"
 	"github.com/spf13/cast"
 
+	"example.com/guestchain/exchange"
 	"example.com/guestchain/guestbook"
 
 	"github.com/cosmos-sedna/sedna/x/sedna" // sedna
@@ -98,7 +99,7 @@ func newApp(logger log.Logger, db dbm.DB, _ io.Writer, options servertypes.AppOp
 		auth.NewAppModule(cdc, accounts, nil, nil), bank.NewAppModule(cdc, coins, accounts, nil),
 		staking.NewAppModule(cdc, stakes, accounts, coins, nil), gov.NewAppModule(cdc, proposals, accounts, coins, nil),
 		genutil.NewAppModule(accounts, stakes, app, app.txConfig), consensus.NewAppModule(cdc, params),
-		upgrade.NewAppModule(upgrades, accounts.AddressCodec()), book,
+		upgrade.NewAppModule(upgrades, accounts.AddressCodec()), book, exchange.Module{Bank: coins},
 		sedna.NewAppModule(sednakeeper.NewKeeper(cdc, kv(sedna.ModuleName), accounts, coins, stakes, authority)), // sedna
 	)
 	modules.SetOrderPreBlockers("upgrade", "auth")

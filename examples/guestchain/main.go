@@ -1,5 +1,5 @@
 // Command guestchain is a second chain that embeds Sedna: wired by hand, with its own address prefix,
-// module, ante decorator, post handler and vote extension, and with unordered transactions off.
+// modules, ante decorator, post handler and vote extension, and with unordered transactions off.
 package main
 
 import (
@@ -37,23 +37,33 @@ func newCodec() *codec.ProtoCodec {
 	return codectestutil.CodecOptions{AccAddressPrefix: prefix, ValAddressPrefix: prefix + "valoper"}.NewCodec()
 }
 
-func main() {
+func init() {
 	sdk.GetConfig().SetBech32PrefixForAccount(prefix, prefix+"pub")
 	sdk.GetConfig().SetBech32PrefixForValidator(prefix+"valoper", prefix+"valoperpub")
 	sdk.GetConfig().SetBech32PrefixForConsensusNode(prefix+"valcons", prefix+"valconspub")
+}
+
+func main() { run(createApp) }
+
+func createApp(logger log.Logger, db dbm.DB, trace io.Writer, options servertypes.AppOptions) servertypes.Application {
+	return newApp(logger, db, trace, options, server.DefaultBaseappOptions(options)...)
+}
+
+// scratchApp is for its codecs and commands.
+func scratchApp() *App {
 	scratch, err := os.MkdirTemp("", "guestchain")
 	must(err)
-	app := newApp(log.NewNopLogger(), dbm.NewMemDB(), nil, sims.NewAppOptionsWithFlagHome(scratch))
-	must(os.RemoveAll(scratch))
+	defer os.RemoveAll(scratch)
+	return newApp(log.NewNopLogger(), dbm.NewMemDB(), nil, sims.NewAppOptionsWithFlagHome(scratch))
+}
 
+func run(create servertypes.AppCreator) {
+	app := scratchApp()
 	root := &cobra.Command{Use: "guestchain", SilenceErrors: true, SilenceUsage: true, PersistentPreRunE: app.configure}
 	tx, query := &cobra.Command{Use: "tx"}, &cobra.Command{Use: "query"}
 	app.basics.AddTxCommands(tx)
 	query.AddCommand(authcli.QueryTxCmd())
 	root.AddCommand(tx, query, keys.Commands(), genutilcli.InitCmd(app.basics, home), genutilcli.Commands(app.txConfig, app.basics, home))
-	create := func(logger log.Logger, db dbm.DB, trace io.Writer, options servertypes.AppOptions) servertypes.Application {
-		return newApp(logger, db, trace, options, server.DefaultBaseappOptions(options)...)
-	}
 	sedna.AddServerCommands(root, home, create, nil, server.StartCmdOptions{}) // sedna, in place of server.AddCommandsWithStartCmdOptions
 	sednacli.AddCommands(root)                                                 // sedna
 

@@ -131,6 +131,8 @@ type Receipt struct {
 	BytesPaid       int    `json:"bytes_paid"`
 	FeePaid         string `json:"fee_paid"`
 	PayloadHash     string `json:"payload_hash"`
+	TxHash          string
+	MayHaveBeenRead bool `json:"may_have_been_read"`
 	Payer           string
 	Lanes           []uint32
 	Events          []struct{ Type string }
@@ -148,12 +150,13 @@ func (c CLI) Send(t testing.TB, args ...string) Receipt {
 	return receipt
 }
 
-// Broadcast runs a transaction command the ordinary way, and waits until it has succeeded.
-func (c CLI) Broadcast(t testing.TB, args ...string) {
+// Broadcast runs a transaction command the ordinary way, and returns the height at which it has succeeded.
+func (c CLI) Broadcast(t testing.TB, args ...string) int64 {
 	t.Helper()
 	type response struct {
 		TxHash string
 		Code   uint32
+		Height int64  `json:"height,string"`
 		RawLog string `json:"raw_log"`
 	}
 	sent := Decode[response](t, c.Run(t, append(append([]string{"tx"}, args...), "-y", "--output", "json")...))
@@ -163,7 +166,9 @@ func (c CLI) Broadcast(t testing.TB, args ...string) {
 		out = c.Try("", "query", "tx", sent.TxHash, "--output", "json")
 		return out.Err
 	})
-	require.Zero(t, Decode[response](t, out.Stdout).Code, out.Stdout)
+	found := Decode[response](t, out.Stdout)
+	require.Zero(t, found.Code, out.Stdout)
+	return found.Height
 }
 
 // File writes a temporary file.
