@@ -57,6 +57,20 @@ func BenchmarkWideNetwork(b *testing.B) {
 	warm.report("Wide network: a warm Go sender, against an ordinary one", "s", target{})
 	warmExtra.report("What it takes more, against a block interval", "s", target{most: 1.25})
 
+	var blind, blindExtra, ran series
+	for range wideRuns {
+		// A miss makes the command fail, and its report still counts it.
+		out := cli.Try("", "sedna", "load", "--blind", "--rate", "5", "--duration", "20s", "--output", "json")
+		report := testnet.Decode[load.Report](b, out.Stdout)
+		ordinary := run(load.Ordinary, 5, "20s").LatencySeconds.P50
+		blind.add(report.LatencySeconds.P50, ordinary)
+		blindExtra.add(report.LatencySeconds.P50-ordinary, interval().Seconds())
+		ran.add(float64(report.Executed), float64(report.Sent))
+	}
+	blind.report("Wide network: a warm blind sender, against an ordinary one", "s", target{})
+	blindExtra.report("What it takes more, against a block interval", "s", target{most: 1.5})
+	ran.report("Blind sends that run, against all", "sends", target{least: 0.99})
+
 	// The network holds a load if all of it runs, in at most twice the time that a light load takes.
 	var capacity float64
 	for rate := 30.0; ; rate += 15 {

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -61,11 +62,17 @@ func TestRecoveryWithOpenEscrows(t *testing.T) {
 		n.node(i).Set(t, "app.toml", "state-sync", "snapshot-interval", "10")
 		n.node(i).Set(t, "app.toml", "state-sync", "snapshot-keep-recent", "0")
 	}
+	for i := range 4 {
+		n.node(i).SetGenesis(t, "consensus.params.block.max_gas", `"20000000"`)
+	}
 	n.startAll()
 	killed, synced, exported := n.halfDeliver(t), n.halfDeliver(t), n.halfDeliver(t)
 
-	t.Log("kill -9 of every node, while a sender waits")
-	bob, to := n.user(t, "bob"), stranger()
+	placed := n.sendBlind(t)
+
+	t.Log("kill -9 of every node, while a sender waits and a blind transfer is pooled")
+	bob, to, lostTo := n.user(t, "bob"), stranger(), stranger()
+	lost, _ := n.handOver(t, bob, lostTo)
 	options, delivered, sent := patient(), make(chan struct{}), make(chan error, 1)
 	options.Progress = func(p client.Progress) {
 		if p.Step == client.StepDelivered {
@@ -89,6 +96,14 @@ func TestRecoveryWithOpenEscrows(t *testing.T) {
 	require.NoError(t, <-sent)
 	require.EqualValues(t, 1, n.balance(t, to))
 	n.complete(t, killed)
+	testnet.AwaitHeight(t, n.rpc, lost.Header.ExpiryHeight)
+	_, err := bob.Lookup(t.Context(), lost.ID)
+	if errors.Is(err, client.ErrNotFound) {
+		require.Zero(t, n.balance(t, lostTo), "it went with the pools")
+	} else {
+		require.NoError(t, err, "a slow machine has let its votes go out first")
+	}
+	n.sendBlind(t)
 
 	t.Log("block sync from genesis, and state sync")
 	n.addFullNode(t, 4)
@@ -107,6 +122,7 @@ func TestRecoveryWithOpenEscrows(t *testing.T) {
 	n.agree(t, 0, 4)
 	testnet.AwaitHeight(t, testnet.RPC(t, n.layout.Address(5, devnet.RPC)), n.height(t))
 	n.complete(t, synced)
+	n.sendBlind(t)
 	n.agree(t, 0, 1, 2, 3, 4, 5)
 	status, err := testnet.RPC(t, n.layout.Address(5, devnet.RPC)).Status(t.Context())
 	require.NoError(t, err)
@@ -124,5 +140,8 @@ func TestRecoveryWithOpenEscrows(t *testing.T) {
 	n.startAll()
 	n.complete(t, exported)
 	require.Equal(t, types.StatusExecuted, n.receipt(t, killed.ID, settled).Status)
+	kept := testnet.Decode[testnet.Receipt](t, n.Run(t, "query", "sedna", "receipt", placed.TxHash, "--output", "json"))
+	require.Equal(t, placed.TxID, kept.TxID)
+	n.sendBlind(t)
 	n.agree(t, 0, 1, 2, 3)
 }

@@ -36,6 +36,7 @@ func TestSoak(t *testing.T) {
 	for i := range 4 {
 		n.node(i).SetGenesis(t, "app_state.sedna.params.receipt_retention", "20")
 		n.node(i).SetGenesis(t, "app_state.slashing.params.min_signed_per_window", `"0"`)
+		n.node(i).SetGenesis(t, "consensus.params.block.max_gas", `"20000000"`)
 		// IAVL's two caches would still be filling when the run ends.
 		n.node(i).Set(t, "app.toml", "", "iavl-cache-size", "5000")
 		n.node(i).Set(t, "app.toml", "", "iavl-disable-fastnode", "true")
@@ -60,16 +61,24 @@ func TestSoak(t *testing.T) {
 		<-ticks.C
 		options := client.DefaultOptions()
 		options.Variant, options.PadTo = []plan.Variant{plan.Rateless, plan.Rateless, plan.MDS, plan.Naive}[r.IntN(4)], 500<<r.IntN(5)
+		options.Blind = options.Variant != plan.Naive && r.IntN(3) == 0
 		payload := honest.transfer(t, to, 1)
 		sends.Go(func() {
 			result, err := honest.Send(t.Context(), payload, options)
+			givenUp := paidByGivenUp(t, n, honest, result)
 			mu.Lock()
 			defer mu.Unlock()
+			fees += givenUp
 			switch {
+			case options.Blind && errors.Is(err, client.ErrUndelivered):
+				outcomes["blind, and taken by no ingress"]++
 			case result == nil && errors.Is(err, plan.ErrNoPlan):
 				outcomes["refused for too few ingresses"]++
 			case result != nil && result.Receipt.Settled:
 				outcomes[result.Status().Name()]++
+				if result.Receipt.Placed {
+					outcomes["placed"]++
+				}
 				outcomes["top-ups"] += result.TopUps
 				fees += result.Receipt.FeePaid.Amount.Int64()
 			default:
@@ -101,6 +110,7 @@ func TestSoak(t *testing.T) {
 		return err
 	})
 	n.agree(t, 0, 1, 2, 3)
+	require.Positive(t, outcomes["placed"])
 	executed := int64(outcomes["executed"])
 	require.Equal(t, executed, n.balance(t, to))
 	require.Equal(t, funds-fees-executed*(1+gasFee), n.balance(t, honest.address))
@@ -112,6 +122,22 @@ func TestSoak(t *testing.T) {
 	t.Logf("%d blocks, %d kills, outcomes %v, %d stake paid by the hostile sender; heap %.0f MiB in the second quarter and %.0f MiB in the last",
 		n.height(t), kills, outcomes, funds-n.balance(t, hostile.address), early, late)
 	require.Less(t, late, 1.25*early)
+}
+
+// paidByGivenUp is what the earlier attempts of a blind send have paid.
+func paidByGivenUp(t *testing.T, n *network, sender user, result *client.Result) (paid int64) {
+	if result == nil || len(result.GivenUp) == 0 {
+		return 0
+	}
+	if result.Receipt.Status == types.StatusPending {
+		testnet.AwaitHeight(t, n.rpc, result.Receipt.ExpiryHeight)
+	}
+	for _, txID := range result.GivenUp {
+		if earlier, err := sender.Lookup(t.Context(), txID); err == nil {
+			paid += earlier.Receipt.FeePaid.Amount.Int64()
+		}
+	}
+	return paid
 }
 
 // abuse sends garbage, too few symbols, a bad signature or a repeat. Any answer will do.

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"cosmossdk.io/log"
 	abci "github.com/cometbft/cometbft/abci/types"
@@ -38,6 +39,11 @@ const (
 	// Smuggle proposes the transaction in the file Contraband as an ordinary one.
 	Smuggle = "smuggle"
 
+	// RejectOnce and RejectTwice prevote nil on so many proposals of each height. SlowOnce takes a second over the first.
+	RejectOnce  = "reject-once"
+	RejectTwice = "reject-twice"
+	SlowOnce    = "slow-once"
+
 	Loot       = "loot"
 	Contraband = "contraband"
 	// Acted starts the log line of each misdeed.
@@ -59,6 +65,9 @@ type rogue struct {
 	*app.App
 	home string
 	last []byte
+	// proposals counts those of the height that the node is deciding.
+	height    int64
+	proposals int
 }
 
 // NewApp is an app creator for node.Main.
@@ -98,6 +107,21 @@ func (r *rogue) ExtendVote(ctx context.Context, req *abci.RequestExtendVote) (*a
 	if part, _ := lanes.Split(req.Txs); len(part) > 1 {
 		group, _ := lanes.ParseBundles(part[0])
 		swap(Steal, lanes.Encode([]types.Group{group}, nil))
+	}
+	return res, err
+}
+
+func (r *rogue) ProcessProposal(req *abci.RequestProcessProposal) (*abci.ResponseProcessProposal, error) {
+	if req.Height != r.height {
+		r.height, r.proposals = req.Height, 0
+	}
+	r.proposals++
+	res, err := r.App.ProcessProposal(req)
+	if r.proposals == 1 && r.does(SlowOnce) {
+		time.Sleep(time.Second)
+	}
+	if r.proposals == 1 && r.does(RejectOnce) || r.proposals <= 2 && r.does(RejectTwice) {
+		return &abci.ResponseProcessProposal{Status: abci.ResponseProcessProposal_REJECT}, err
 	}
 	return res, err
 }
