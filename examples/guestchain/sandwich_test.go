@@ -25,7 +25,7 @@ func TestSandwich(t *testing.T) {
 		ahead int64
 		send  func(args []string) int64
 	}{
-		{"ordinary", 1, func(args []string) int64 { return m.Broadcast(t, args...) }},
+		{"ordinary", 1, func(args []string) int64 { return m.Include(t, args...) }},
 		{"--sedna", 2, func(args []string) int64 { return m.Send(t, args...).ExecutionHeight }},
 		{"--blind", 2, func(args []string) int64 {
 			receipt, _ := m.TryBlind(t, args...)

@@ -124,3 +124,33 @@ func TestBookingTheOutbidHeightsDoublesThePrice(t *testing.T) {
 		a.Step()
 	}
 }
+
+// A blind plan needs most of the power, so filling half of the ingresses keeps it out. No ingress is then busy enough for its demand to rise.
+func TestFillingIngressesInTurnsDoublesThePriceToo(t *testing.T) {
+	for name, gas := range map[string]bool{"with bytes": false, "with gas": true} {
+		t.Run(name, func(t *testing.T) {
+			a := newArena(t, 1)
+			payer := a.treasury()
+			a.Succeed(a.Lock(payer, driver.Funds/2))
+			for turn := range 24 {
+				for position := turn % 2; position < validators; position += 2 {
+					info := a.Info(position)
+					open := info.Heights[len(info.Heights)-1]
+					p := a.seal(payer, terms{open.BytePrice.Amount, ample, open.Height + 5, 256})
+					room := open.Room.Bytes
+					if gas {
+						// A few cheap bytes beside the gas must not water its price down.
+						require.True(t, a.offer(p, open.Height, filling(p, a.Lane(position), open.Height, room/10)))
+						open, room = info.Blind.Heights[len(info.Blind.Heights)-1], 1000
+						p = a.Seal(payer, make([]byte, 100), 2, a.Blind, driver.Priced(ample), func(h *types.Header) {
+							h.BytePrice, h.ExpiryHeight, h.GasLimit = types.FormatPrice(open.BytePrice.Amount), open.Height+1, open.Room.Gas
+						})
+					}
+					require.True(t, a.offer(p, open.Height, filling(p, a.Lane(position), 0, room)))
+					require.True(t, open.BytePrice.Amount.GTE(a.minPrice().MulInt64(2<<(turn/2))), "at turn %d", turn)
+				}
+				a.Step()
+			}
+		})
+	}
+}

@@ -148,7 +148,7 @@ func blindCommands(t *testing.T, n *network) {
 	transfer := []string{"tx", "bank", "send", "bob", to, "1stake", "-y"}
 	n.Refuses(t, "must be bound", append(transfer, "--blind", "--sign-mode", "amino-json")...)
 	n.Refuses(t, "without the certain guarantee", append(transfer, "--blind", "--guarantee", "certain", "--patience", "20s")...)
-	n.Refuses(t, "needs --sedna or --blind", append(transfer, "--blind-price", "900stake")...)
+	n.Refuses(t, "needs --blind", append(transfer, "--blind-price", "900stake")...)
 }
 
 func anAbsentProposer(t *testing.T, n *network) {

@@ -150,8 +150,14 @@ func (c CLI) Send(t testing.TB, args ...string) Receipt {
 	return receipt
 }
 
-// Broadcast runs a transaction command the ordinary way, and returns the height at which it has succeeded.
-func (c CLI) Broadcast(t testing.TB, args ...string) int64 {
+// Broadcast runs a transaction command the ordinary way, and waits until it has succeeded.
+func (c CLI) Broadcast(t testing.TB, args ...string) {
+	t.Helper()
+	c.Include(t, args...)
+}
+
+// Include is Broadcast, and returns the height of the transaction's block.
+func (c CLI) Include(t testing.TB, args ...string) int64 {
 	t.Helper()
 	type response struct {
 		TxHash string

@@ -49,7 +49,7 @@ func (m *Machine) expireUnseen() Output {
 		m.pruned = true
 	case m.Header.Blind():
 		receipt.Status, receipt.Settled = types.StatusMissed, true
-		receipt.Codespace, receipt.Code = types.ModuleName, types.ErrSymbols.ABCICode()
+		receipt.Codespace, receipt.Code = types.ModuleName, types.ErrUncharged.ABCICode()
 	default:
 		// No bundle has paid, so no escrow was opened and the chain never had a receipt.
 		receipt.Status, receipt.Settled = types.StatusExpired, true

@@ -20,7 +20,7 @@ func Reserve(params types.Params, budget types.BlindBudget, size int, gas uint64
 	forBytes := blind.LeastGas(budget, padded)
 	switch {
 	case gas > budget.Gas:
-		return Reservation{}, types.ErrPayloadGas.Wrapf("it needs %d gas and a blind transaction has at most %d here; lower --gas", gas, budget.Gas)
+		return Reservation{}, types.ErrPayloadGas.Wrapf("it needs %d gas and a blind transaction has at most %d here; lower --gas or --blind-gas", gas, budget.Gas)
 	case forBytes > budget.Gas:
 		return Reservation{}, types.ErrTooLarge.Wrapf("this chain's blocks leave a blind payload less than %d bytes", budget.Bytes)
 	}

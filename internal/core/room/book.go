@@ -37,15 +37,15 @@ type Book struct{ heights map[int64]booking }
 
 type booking struct {
 	taken, onCredit lanes.Budget
-	// offered and asked are sums of price × bytes.
-	offered, asked math.LegacyDec
+	// offered and asked are sums of price × bytes, and askedForGas one of price × gas.
+	offered, asked, askedForGas math.LegacyDec
 }
 
 func (b *Book) at(height int64) booking {
 	if booked, ok := b.heights[height]; ok {
 		return booked
 	}
-	return booking{offered: math.LegacyZeroDec(), asked: math.LegacyZeroDec()}
+	return booking{offered: math.LegacyZeroDec(), asked: math.LegacyZeroDec(), askedForGas: math.LegacyZeroDec()}
 }
 
 // Add takes a reservation's room.
@@ -54,6 +54,7 @@ func (b *Book) Add(r Reservation) {
 	booked.taken = booked.taken.Add(r.Size())
 	booked.offered = booked.offered.Add(r.Price.MulInt64(int64(r.Bytes)))
 	booked.asked = booked.asked.Add(r.Asked.MulInt64(int64(r.Bytes)))
+	booked.askedForGas = booked.askedForGas.Add(r.Asked.MulInt64(int64(r.Gas)))
 	if r.OnCredit {
 		booked.onCredit = booked.onCredit.Add(r.Size())
 	}
@@ -73,6 +74,7 @@ func (b *Book) Cancel(r Reservation) {
 	booked.taken = booked.taken.Less(size)
 	booked.offered = booked.offered.Sub(r.Price.MulInt64(int64(r.Bytes)))
 	booked.asked = booked.asked.Sub(r.Asked.MulInt64(int64(r.Bytes)))
+	booked.askedForGas = booked.askedForGas.Sub(r.Asked.MulInt64(int64(r.Gas)))
 	if r.OnCredit {
 		booked.onCredit = booked.onCredit.Less(size)
 	}
@@ -95,12 +97,30 @@ func (b booking) mean(sum math.LegacyDec) math.LegacyDec {
 	return sum.QuoInt64(int64(b.taken.Bytes))
 }
 
-// PriceToBeat is the mean price that a height's room was sold at, scaled down if it is far from full.
-// An offer costs nothing until it lands, so neither a high offer nor a small reservation may set it.
+// PriceToBeat is the highest price that the room of any height up to this one was sold at. A blind plan needs
+// most ingresses, so a buyer who filled them in turns would shut it out and never meet its own last price.
 func (b *Book) PriceToBeat(height int64, capacity lanes.Budget) math.LegacyDec {
-	booked := b.at(height)
-	percent := int64(100 * min(Use(booked.taken, capacity)/targetUse, 1))
-	return booked.mean(booked.asked).MulInt64(percent).QuoInt64(100)
+	highest := math.LegacyZeroDec()
+	for at, booked := range b.heights {
+		if at <= height {
+			highest = math.LegacyMaxDec(highest, booked.soldAt(capacity))
+		}
+	}
+	return highest
+}
+
+// soldAt is the mean price of a height's bytes or of its gas, whichever is more, scaled down if that is far from full.
+// An offer costs nothing until it lands, so neither a high offer nor a small reservation may set it.
+func (b booking) soldAt(capacity lanes.Budget) math.LegacyDec {
+	scaled := func(price math.LegacyDec, use float64) math.LegacyDec {
+		return price.MulInt64(int64(100 * min(use/targetUse, 1))).QuoInt64(100)
+	}
+	gas := lanes.Budget{Gas: capacity.Gas}
+	price := scaled(b.mean(b.asked), Use(b.taken, capacity.Less(gas)))
+	if b.taken.Gas == 0 {
+		return price
+	}
+	return math.LegacyMaxDec(price, scaled(b.askedForGas.QuoInt64(b.taken.Gas), Use(b.taken, gas)))
 }
 
 // Bid is a price that is offered, and the ingress's going price.

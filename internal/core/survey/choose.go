@@ -185,5 +185,5 @@ func (s Survey) withLeftOut(err error, table Table) error {
 		return err
 	}
 	count := len(slices.DeleteFunc(slices.Clone(table.Reasons), func(reason error) bool { return reason == nil }))
-	return fmt.Errorf("%w (%d lane owners are left out, such as %s: %w)", err, count, s.Owners[first].Operator, table.Reasons[first])
+	return fmt.Errorf("%w (%d lane owner(s) left out, such as %s: %w)", err, count, s.Owners[first].Operator, table.Reasons[first])
 }

@@ -50,7 +50,8 @@ func NewHandler(k *keeper.Keeper, verifier *sigs.Verifier, host sdk.AnteHandler)
 func admitOther(ctx sdk.Context, k *keeper.Keeper, host sdk.AnteHandler, tx sdk.Tx, simulate bool) (sdk.Context, error) {
 	payer := payload.Payer(ctx)
 	refusal := payload.CheckBinding(tx, payer)
-	if refusal == nil {
+	// A simulation changes nothing, and its signer needs the estimate.
+	if refusal == nil || ctx.ExecMode() == sdk.ExecModeSimulate {
 		return host(ctx, tx, simulate)
 	}
 	feeTx, hasFee := tx.(sdk.FeeTx)

@@ -1,10 +1,8 @@
 package client
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"sync"
 
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -12,6 +10,7 @@ import (
 
 	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -33,24 +32,36 @@ func (s *Sender) blindGas(look *look, raw []byte) (uint64, error) {
 		return 0, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
 	if !payload.Bound(tx) {
-		return 0, fmt.Errorf("%w: %w", ErrPayload, types.ErrBinding.Wrap("a blind payload must be bound, or a proposer could make it miss and land it "+
-			"behind its own; leave it unsigned for `tx sedna send`, in a sign mode other than amino, or have its signer add a /sedna.v1.Binding"))
+		const cure = "a blind payload must be bound to its payer, or a proposer could make it miss and land it behind its own; " +
+			"let this command sign it, in a sign mode other than amino, or add a /sedna.v1.Binding before it is signed"
+		return 0, fmt.Errorf("%w: %w", ErrPayload, remote.Error(types.ModuleName, types.ErrBinding.ABCICode(), cure))
 	}
 	return tx.GetGas(), nil
 }
 
-// affordBlind checks that the payer holds the price, beside what it has signed for already. If it
-// fell short, the chain would take all that it has and run none of its blind transactions.
+// ownGasFee is what the payload takes from the payer, in the denom of the price.
+func (p *Prepared) ownGasFee() math.Int {
+	if !p.payer.address.Equals(feeSource(p.tx)) {
+		return math.ZeroInt()
+	}
+	return p.GasFee.AmountOf(p.Fee.Denom)
+}
+
+// affordBlind checks that the payer holds the price and any gas fee, beside what it has signed for already.
+// If it fell short of the prices, the chain would take all that it has and run none of its blind transactions.
 func (p *Prepared) affordBlind(pledged math.Int) error {
-	needed, funds := p.Fee.AddAmount(pledged), p.funds
-	gasFee := p.GasFee.AmountOf(needed.Denom)
-	if p.payer.address.Equals(feeSource(p.tx)) && gasFee.IsPositive() {
-		needed = needed.AddAmount(gasFee)
+	gasFee, funds := p.ownGasFee(), p.funds
+	purpose := "the price of " + p.Fee.String()
+	if gasFee.IsPositive() {
+		purpose += " and the gas fee"
 	} else {
 		// A price comes from the balance first, so a deposit helps only where no gas fee has to follow.
-		funds = funds.AddAmount(p.view.survey.Deposit.AmountOf(needed.Denom))
+		funds = funds.AddAmount(p.view.survey.Deposit.AmountOf(p.Fee.Denom))
 	}
-	return afford(p.payer.address, sdk.NewCoins(funds), sdk.Coins{needed}, "the blind prices under way and any gas fee")
+	if pledged.IsPositive() {
+		purpose += ", beside its blind transactions under way"
+	}
+	return afford(p.payer.address, sdk.NewCoins(funds), sdk.Coins{p.Fee.AddAmount(gasFee).AddAmount(pledged)}, purpose)
 }
 
 // attempts is the course of one blind payload over its seals.
@@ -102,13 +113,16 @@ func (a *attempts) begin(ctx context.Context, earliest int64) (*trip, error) {
 		}
 		slot = p.slot
 	}
+	if p.Crowded {
+		return nil, fmt.Errorf("%w: %w", ErrUndelivered, p.noRoom())
+	}
 	if a.unsigned.Denom != p.Fee.Denom || a.unsigned.IsLT(p.Fee) {
 		return nil, fmt.Errorf("%w: the price is now %s, and --max-fee leaves %s", ErrOptions, p.Fee, a.unsigned)
 	}
 	if err := p.checkTimeout(p.view, slot); err != nil {
 		return nil, err
 	}
-	promise := pledge{payer: string(p.payer.address), price: p.Fee.Amount, block: slot + 1}
+	promise := pledge{payer: string(p.payer.address), amount: p.Fee.Amount.Add(p.ownGasFee()), block: slot + 1}
 	if err := p.sender.pledges.add(promise, p.view.survey.NodeHeight, p.affordBlind); err != nil {
 		return nil, err
 	}
@@ -129,12 +143,7 @@ func (p *Prepared) replan(ctx context.Context, earliest int64) (*Prepared, error
 			return nil, err
 		}
 	}
-	var fundsErr error
-	var group sync.WaitGroup
-	group.Go(func() { next.funds, fundsErr = p.sender.node.Spendable(ctx, p.payer.address, p.Fee.Denom) })
-	err = next.plan(ctx, look, len(p.payload), p.payer.address)
-	group.Wait()
-	if err := cmp.Or(err, fundsErr); err != nil {
+	if err := next.plan(ctx, look, len(p.payload), p.payer.address); err != nil {
 		return nil, err
 	}
 	return &next, next.awaitRoom(ctx)

@@ -147,3 +147,36 @@ func TestAnIngressThatLiesAboutItsDoorsIsLeftOut(t *testing.T) {
 	require.NoError(t, err)
 	require.Len(t, quote.LeftOut, 4)
 }
+
+func TestGasFeesUnderWayCountToo(t *testing.T) {
+	w := newWorld(t, driver.Equal(4))
+	options := blindly()
+	options.NoWait, options.BlindPrice = true, driver.Stake((driver.Funds - driver.GasFee) / 2)[0]
+	_, err := w.sender.Send(t.Context(), w.bound(), options)
+	require.NoError(t, err)
+	_, err = w.sender.Send(t.Context(), w.bound(), options)
+	require.ErrorIs(t, err, sdkerrors.ErrInsufficientFunds)
+}
+
+func TestASecondAttemptIsNotMadeOnFullLanes(t *testing.T) {
+	w := newWorld(t, driver.Equal(4))
+	submissions := 0
+	for v, i := range w.ingresses {
+		i.submit = func(*types.SubmitRequest) *types.SubmitResponse {
+			submissions++
+			return full
+		}
+		i.edit = func(info *types.InfoResponse) {
+			for h := range info.Blind.Heights {
+				if v < 2 && info.Blind.Heights[h].Height > w.Height+2 {
+					info.Blind.Heights[h].Room, info.Blind.Heights[h].RoomWithoutDeposit = types.Room{}, types.Room{}
+				}
+			}
+		}
+	}
+	options := blindly()
+	options.NoWait = true
+	_, err := w.send(w.bound(), options)
+	require.ErrorIs(t, err, client.ErrUndelivered)
+	w.do(func() { require.Equal(t, 4, submissions) })
+}

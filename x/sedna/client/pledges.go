@@ -8,11 +8,11 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 )
 
-// pledge is a flat price that has been signed, and that one block may charge.
+// pledge is a flat price that has been signed, with any gas fee of its payer, which one block may charge.
 type pledge struct {
-	payer string
-	price math.Int
-	block int64
+	payer  string
+	amount math.Int
+	block  int64
 }
 
 // pledges are a sender's blind prices that a node's balances do not show yet. The zero value is empty.
@@ -32,7 +32,7 @@ func (p *pledges) sum(payer string, height int64) math.Int {
 	total := math.ZeroInt()
 	for _, open := range p.open {
 		if open.payer == payer && open.block > height {
-			total = total.Add(open.price)
+			total = total.Add(open.amount)
 		}
 	}
 	return total

@@ -101,7 +101,6 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	p.GasFee, p.Ordered, p.Bound = p.tx.GetFee(), !p.tx.GetUnordered(), payload.Bound(p.tx)
 	p.SequenceAhead = p.sequenceAhead
 	if options.Blind {
-		p.funds = funds
 		return p, p.affordBlind(s.pledges.above(payer.address, p.view.survey.NodeHeight))
 	}
 	needed := p.MaxFee
@@ -164,15 +163,19 @@ func (p *Prepared) plan(ctx context.Context, look *look, size int, payer sdk.Acc
 	node := p.sender.node
 	var commits []map[string]bool
 	var deposit sdk.Coins
-	var depositErr error
+	var depositErr, fundsErr error
 	var group sync.WaitGroup
 	group.Go(func() { commits = node.Commits(ctx, look.table.VoteHeight-1) })
 	if payer != nil {
 		group.Go(func() { deposit, depositErr = node.Deposit(ctx, payer) })
 	}
+	if payer != nil && p.options.Blind {
+		// Pledges count from the plan's height on, so the balance must be as new.
+		group.Go(func() { p.funds, fundsErr = node.Spendable(ctx, payer, look.table.Params.MinBytePrice.Denom) })
+	}
 	look.canvass.Most(ctx, p.options.Patience)
 	group.Wait()
-	if err := cmp.Or(ctx.Err(), depositErr); err != nil {
+	if err := cmp.Or(ctx.Err(), depositErr, fundsErr); err != nil {
 		return err
 	}
 

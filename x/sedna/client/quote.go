@@ -99,7 +99,7 @@ func (o Options) reserve(params types.Params, budget types.BlindBudget, size int
 func newQuote(priced parcel.Quote, size int, price sdk.DecCoin, options Options) (*Quote, error) {
 	fee := sdk.NewCoin(price.Denom, priced.Fee)
 	if !options.MaxFee.Amount.IsNil() && options.MaxFee.IsLT(fee) {
-		return nil, fmt.Errorf("%w: the plan costs %s and the maximum fee is %s", ErrOptions, fee, options.MaxFee)
+		return nil, fmt.Errorf("%w: the plan costs %s and the maximum fee is %s; raise --max-fee", ErrOptions, fee, options.MaxFee)
 	}
 	if !options.BlindPrice.Amount.IsNil() && options.BlindPrice.IsLT(fee) {
 		return nil, fmt.Errorf("%w: its bytes and reserved gas cost %s, which is more than the blind price of %s", ErrOptions, fee, options.BlindPrice)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	errorsmod "cosmossdk.io/errors"
 	abci "github.com/cometbft/cometbft/abci/types"
@@ -18,6 +19,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/types/tx/signing"
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
+	vestingtypes "github.com/cosmos/cosmos-sdk/x/auth/vesting/types"
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/stretchr/testify/require"
 
@@ -315,4 +317,28 @@ func TestAPlacedPayloadMayOmitItsKeyOnANodeWithAMempool(t *testing.T) {
 	for _, block := range c.History {
 		require.Equal(t, block.AppHash, driver.Apply(t, follower, block.Request).AppHash)
 	}
+}
+
+func TestAProposersClockDoesNotDecideWhetherAGuessCanPay(t *testing.T) {
+	for _, delay := range []time.Duration{0, time.Minute} {
+		c := driver.New(t, driver.Equal(4))
+		vestingtypes.RegisterInterfaces(c.App.AppCodec().InterfaceRegistry())
+		payer := c.Users[0]
+		base := c.App.AccountKeeper.GetAccount(c.Direct(), payer.Address).(*authtypes.BaseAccount)
+		locked, err := vestingtypes.NewDelayedVestingAccount(base, driver.Stake(driver.Funds), c.Time.Unix()+30)
+		require.NoError(t, err)
+		c.App.AccountKeeper.SetAccount(c.Direct(), locked)
+		c.Spread(c.SealBlind(payer, c.BoundTransfer(payer, c.Users[1], payee, 1)))
+		c.Step()
+		c.Time = c.Time.Add(delay)
+		c.Step()
+		require.Zero(t, c.Balance(payee))
+	}
+}
+
+func TestABoundTransactionCanBeSimulated(t *testing.T) {
+	c := driver.New(t, driver.Equal(4))
+	gas, _, err := c.App.Simulate(c.BoundTransfer(c.Users[0], c.Users[0], payee, 1))
+	require.NoError(t, err)
+	require.Positive(t, gas.GasUsed)
 }

@@ -1,6 +1,8 @@
 package keeper
 
 import (
+	"time"
+
 	"cosmossdk.io/collections"
 	"cosmossdk.io/math"
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -22,8 +24,10 @@ func (k *Keeper) ChargeBlind(ctx sdk.Context, table *lanes.Table, manifest *type
 		return err
 	}
 	judge(txs, manifest)
+	// A proposer can move this block's time after reading, and with it whether vesting coins can pay for a guess.
+	vestedBy := k.lastBlockTime(ctx)
 	for _, own := range byPayer(txs) {
-		if err := k.chargePayer(ctx, table, own); err != nil {
+		if err := k.chargePayer(ctx, table, own, vestedBy); err != nil {
 			return err
 		}
 	}
@@ -46,7 +50,7 @@ func byPayer(txs []*blindTx) (groups [][]*blindTx) {
 }
 
 // chargePayer charges all of one payer's transactions together.
-func (k *Keeper) chargePayer(ctx sdk.Context, table *lanes.Table, txs []*blindTx) error {
+func (k *Keeper) chargePayer(ctx sdk.Context, table *lanes.Table, txs []*blindTx, vestedBy time.Time) error {
 	payer, denom := txs[0].Header.Payer(), table.Params.MinBytePrice.Denom
 	dues := make([]blind.Due, len(txs))
 	for i, tx := range txs {
@@ -56,7 +60,7 @@ func (k *Keeper) chargePayer(ctx sdk.Context, table *lanes.Table, txs []*blindTx
 	if err != nil {
 		return err
 	}
-	collected := k.collect(ctx, payer, sdk.Coin{Denom: denom, Amount: blind.Prices(dues)})
+	collected := k.collect(ctx, payer, sdk.Coin{Denom: denom, Amount: blind.Prices(dues)}, vestedBy)
 	drawn := sdk.Coin{Denom: denom, Amount: math.ZeroInt()}
 	for i, payment := range blind.Settle(dues, collected, deposits.Available(&deposit, denom)) {
 		drawn = drawn.AddAmount(payment.FromDeposit)
@@ -72,9 +76,9 @@ func (k *Keeper) chargePayer(ctx sdk.Context, table *lanes.Table, txs []*blindTx
 }
 
 // collect moves as much of a coin into the module as the payer can spend and the bank allows, and returns that amount.
-func (k *Keeper) collect(ctx sdk.Context, payer sdk.AccAddress, wanted sdk.Coin) math.Int {
+func (k *Keeper) collect(ctx sdk.Context, payer sdk.AccAddress, wanted sdk.Coin, vestedBy time.Time) math.Int {
 	refusal := atomically(ctx, func(ctx sdk.Context) error {
-		wanted.Amount = math.MinInt(wanted.Amount, k.Spendable(ctx, payer, wanted.Denom))
+		wanted.Amount = math.MinInt(wanted.Amount, k.Spendable(ctx.WithBlockTime(vestedBy), payer, wanted.Denom))
 		if !wanted.IsPositive() {
 			return types.ErrFunds
 		}

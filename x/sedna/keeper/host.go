@@ -4,17 +4,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
+	stakingtypes "github.com/cosmos/cosmos-sdk/x/staking/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-// x/bank's keeper has these methods. A host's own bank that lacks one goes without that check.
+// x/bank's and x/staking's keepers have these methods. A host's own keeper that lacks one goes without that check.
 type (
 	sendSwitch interface {
 		IsSendEnabledCoin(ctx context.Context, coin sdk.Coin) bool
+	}
+	historian interface {
+		GetHistoricalInfo(ctx context.Context, height int64) (stakingtypes.HistoricalInfo, error)
 	}
 	supplyReader interface {
 		HasSupply(ctx context.Context, denom string) bool
@@ -24,6 +29,16 @@ type (
 func (k *Keeper) sendEnabled(ctx sdk.Context, coin sdk.Coin) bool {
 	bank, ok := k.bank.(sendSwitch)
 	return !ok || bank.IsSendEnabledCoin(ctx, coin)
+}
+
+// lastBlockTime is that of the block before this one, or this one's if x/staking keeps no history.
+func (k *Keeper) lastBlockTime(ctx sdk.Context) time.Time {
+	if staking, ok := k.staking.(historian); ok {
+		if last, err := staking.GetHistoricalInfo(ctx, ctx.BlockHeight()-1); err == nil {
+			return last.Header.Time
+		}
+	}
+	return ctx.BlockTime()
 }
 
 // frozen reports whether the bank would refuse to let a payer send a coin that the module holds for it.

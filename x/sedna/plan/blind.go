@@ -2,6 +2,7 @@ package plan
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/cosmos-sedna/sedna/internal/core/odds"
 )
@@ -19,7 +20,12 @@ func (m *model) assumeBlind() error {
 	case m.HostileShare == AutoHostileShare && m.ChainHostile > 0:
 		m.share, m.hostile = chainShare, m.ChainHostile
 	case m.hostile < m.ChainHostile:
-		return fmt.Errorf("%w: a blind plan cannot assume a hostile share below the chain's, which is %.6g; leave it out, or raise it", ErrRequest, chainShare)
+		source := "its param hostile_share"
+		if m.ChainHostile == m.largest {
+			source = "its largest validator's"
+		}
+		return fmt.Errorf("%w: a blind plan cannot assume a hostile share below the chain's, which is %s; leave it out, or raise it to %v",
+			ErrRequest, source, math.Ceil(chainShare*1e6)/1e6)
 	}
 	m.stopping = odds.Reach(m.total, m.hostile)
 	m.censoring = m.hostile + min(max(m.LatePower, 0), m.stopping-m.hostile)
@@ -38,6 +44,10 @@ func (m *model) blind() *Plan {
 		return nil
 	}
 	p.Blind = true
+	p.PromisedShare = m.share
+	if m.ChainHostile > 0 {
+		p.PromisedShare = float64(m.ChainHostile) / float64(m.total)
+	}
 	if m.Guarantee != Certain {
 		p.Guarantee = Blind
 	}
@@ -54,9 +64,13 @@ func (m *model) explainBlind(try func(func(*Request)) *Plan) string {
 		reachable += m.powers[v]
 	}
 	percent := func(power int64) float64 { return 100 * float64(power) / float64(m.total) }
-	lack := fmt.Sprintf("it needs ingresses with over %.3g%% of the power, and they have %.3g%%", percent(m.reading+m.losing), percent(reachable))
+	lack := fmt.Sprintf("with %.3g%% of the power hostile, it needs ingresses with about %.3g%% of the power, and those with lanes and room have %.3g%%",
+		percent(m.hostile), percent(m.reading+m.losing), percent(reachable))
 	if reachable > m.reading+m.losing {
 		lack = fmt.Sprintf("with %.3g%% of the power hostile, no way was found to spread 256 symbols over these validators", percent(m.hostile))
+	}
+	if m.hostile > m.ChainHostile && try(func(r *Request) { r.HostileShare = AutoHostileShare }) != nil {
+		return lack + "; it is possible with the default hostile share"
 	}
 	if m.Guarantee == Certain && try(func(r *Request) { r.Guarantee = Cheapest }) != nil {
 		return lack + "; it is possible without the certain guarantee"
@@ -64,5 +78,5 @@ func (m *model) explainBlind(try func(func(*Request)) *Plan) string {
 	if m.Variant != Rateless && try(func(r *Request) { r.Variant = Rateless }) != nil {
 		return "it is possible with the rateless variant"
 	}
-	return lack
+	return lack + "; a transaction that is not blind needs fewer"
 }

@@ -76,7 +76,7 @@ func TestWhatABlindPlanRefuses(t *testing.T) {
 		"never sampled":                          func(r *plan.Request) { r.Guarantee = plan.Sampled },
 		"cannot be naive":                        func(r *plan.Request) { r.Variant = plan.Naive },
 		"possible without the certain guarantee": func(r *plan.Request) { r.Guarantee = plan.Certain },
-		"82.5% of the power, and they have 75%":  func(r *plan.Request) { r.Validators[0].Room = 0 },
+		"about 82.5% of the power":               func(r *plan.Request) { r.Validators[0].Room = 0 },
 		"about the most that one height's lanes": func(r *plan.Request) { r.Size = 1 << 21 },
 	} {
 		r := blindRequest(four, plan.Cheapest, 300)
@@ -95,4 +95,12 @@ func TestABlindPlanGetsNoMoreSymbols(t *testing.T) {
 	course.Lose(p.Runs()[0].Validator, false)
 	require.Empty(t, course.Replace())
 	require.Empty(t, course.TopUp(r.Validators, 1, 1<<20))
+}
+
+func TestAGreaterShareThanTheChainsPromisesNoMore(t *testing.T) {
+	r := blindRequest(slices.Repeat([]int64{10}, 20), plan.Cheapest, 300)
+	r.ChainHostile, r.HostileShare = 25, 0.25
+	p, err := plan.New(r)
+	require.NoError(t, err)
+	require.Equal(t, 0.125, p.PromisedShare)
 }

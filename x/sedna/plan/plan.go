@@ -145,6 +145,9 @@ type Plan struct {
 	Symbols []int
 	// HostileShare is the c that was assumed.
 	HostileShare float64
+	// PromisedShare is the hostile share that a blind plan's place is safe against. That is the chain's, since the chain
+	// says who can get ahead. A greater HostileShare guards only against early reading and withheld symbols.
+	PromisedShare float64
 	// LargestShare is the largest validator's share of the power.
 	LargestShare float64
 	// Uncovered is true if that validator holds more than c, so that the plan does not hold against it.

@@ -52,12 +52,13 @@ var (
 	ErrDeposit      = errorsmod.Register(ModuleName, 43, "invalid deposit, withdrawal or claim")
 )
 
-// Codes in the receipts of blind transactions alone. The first four are misses.
+// Codes in the receipts of blind transactions alone. The first four are misses, and so is the last, which only a sender gives.
 var (
-	ErrSymbols  = errorsmod.Register(ModuleName, 50, "its one block holds too few of its symbols")
-	ErrCarriers = errorsmod.Register(ModuleName, 51, "the validators that carried it hold too little power")
-	ErrRound    = errorsmod.Register(ModuleName, 52, "its vote height was decided after round 1")
-	ErrHeadFull = errorsmod.Register(ModuleName, 53, "the block's max_gas or max_bytes has just been lowered, and leaves it no room")
-	ErrRefused  = errorsmod.Register(ModuleName, 54, "it was placed and the ante handler refused it; the transaction's own result has the cause")
-	ErrFailed   = errorsmod.Register(ModuleName, 55, "it was placed and its messages failed; the transaction's own result has the cause")
+	ErrSymbols   = errorsmod.Register(ModuleName, 50, "its one block holds too few of its symbols")
+	ErrCarriers  = errorsmod.Register(ModuleName, 51, "the validators that carried it hold too little power")
+	ErrRound     = errorsmod.Register(ModuleName, 52, "its vote height was decided after round 1")
+	ErrHeadFull  = errorsmod.Register(ModuleName, 53, "the block's max_gas or max_bytes has just been lowered, and leaves it no room")
+	ErrRefused   = errorsmod.Register(ModuleName, 54, "it was placed and the ante handler refused it; the transaction's own result has the cause")
+	ErrFailed    = errorsmod.Register(ModuleName, 55, "it was placed and its messages failed; the transaction's own result has the cause")
+	ErrUncharged = errorsmod.Register(ModuleName, 56, "its one block has left no receipt: no bundle of it is there, or its payer could not be charged")
 )

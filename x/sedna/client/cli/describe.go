@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	sdk "github.com/cosmos/cosmos-sdk/types"
@@ -83,7 +84,7 @@ func describe(prepared *client.Prepared) []string {
 			q.Fee, q.BytesPublished, formatPrice(q.BytePrice), float64(q.BytesPublished)/float64(q.Size), q.MaxFee, cmp.Or(prepared.GasFee.String(), "none")),
 	}
 	if p.Blind {
-		lines = append(lines[:1], describeBlind(prepared)...)
+		lines = slices.Concat(lines[:1], promise(p), []string{blindPrice(q) + "; gas fee " + cmp.Or(prepared.GasFee.String(), "none")})
 	}
 	notes := cautions(q)
 	if !prepared.Bound {
@@ -103,17 +104,21 @@ func describe(prepared *client.Prepared) []string {
 	return lines
 }
 
-func describeBlind(q *client.Prepared) []string {
+// promise is two lines on what a blind plan promises, and what a miss would mean.
+func promise(p *plan.Plan) []string {
 	cause := "a hostile proposer, or a height that takes more than two rounds, can cause one"
-	if q.Plan.Guarantee == plan.Certain {
+	if p.Guarantee == plan.Certain {
 		cause = "no proposer can cause one, but a height that takes more than two rounds does"
 	}
 	return []string{
-		labelled("promise", "while at most %.3g%% of the power is hostile, it runs ahead of every transaction made after it can be read, or never", 100*q.Plan.HostileShare),
+		labelled("promise", "while at most %.3g%% of the power is hostile, it runs ahead of every transaction made after it can be read, or never", 100*p.PromisedShare),
 		labelled("miss", "a miss is final, still pays, and may leave the payload read; %s", cause),
-		labelled("price", "%s flat, for %d bytes and %d reserved gas at %s a byte; at most %s over all attempts; gas fee %s",
-			q.Fee, q.BytesPublished, q.ReservedGas, formatPrice(q.BytePrice), q.MaxFee, cmp.Or(q.GasFee.String(), "none")),
 	}
+}
+
+func blindPrice(q *client.Quote) string {
+	return labelled("price", "%s flat, for %d bytes and %d reserved gas at %s a byte; at most %s over all attempts",
+		q.Fee, q.BytesPublished, q.ReservedGas, formatPrice(q.BytePrice), q.MaxFee)
 }
 
 func cautions(q *client.Quote) (cautions []string) {
@@ -122,6 +127,9 @@ func cautions(q *client.Quote) (cautions []string) {
 	} else if q.Plan.Uncovered {
 		cautions = append(cautions, fmt.Sprintf("one validator holds %.3g%% of the power, more than the hostile share, "+
 			"and the plan does not hold against it", 100*q.Plan.LargestShare))
+	}
+	if q.Plan.Blind && q.Plan.HostileShare > q.Plan.PromisedShare+0.001 {
+		cautions = append(cautions, "a hostile share above the chain's guards against early reading and withheld symbols, and does not widen the promise")
 	}
 	if q.LateUncovered {
 		cautions = append(cautions, fmt.Sprintf("%.3g%% of the votes have lately been late, and no plan allows for that, so it may well miss its block", 100*q.LateShare))
@@ -135,6 +143,9 @@ func cautions(q *client.Quote) (cautions []string) {
 // warnings are what `sedna plan` adds to a quote.
 func warnings(q *client.Quote) (lines []string) {
 	const shown = 3
+	if q.Plan.Blind {
+		lines = append(promise(q.Plan), blindPrice(q))
+	}
 	for _, caution := range cautions(q) {
 		lines = append(lines, "warning: "+caution)
 	}

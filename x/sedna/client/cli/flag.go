@@ -63,8 +63,10 @@ func wrap(cmd *cobra.Command) {
 	cmd.Flags().VarPF(&enabled, flagSedna, "", "Send it privately as coded bundles, and wait for its receipt").NoOptDefVal = "true"
 	var added []*pflag.Flag
 	sendFlags(&options).VisitAll(func(flag *pflag.Flag) {
-		if flag.Name != flagBlind {
+		if !strings.HasPrefix(flag.Name, flagBlind) {
 			flag.Usage = "With --sedna: " + flag.Usage
+		}
+		if flag.Name != flagBlind {
 			added = append(added, flag)
 		}
 		if cmd.Flags().Lookup(flag.Name) != nil {
@@ -82,7 +84,11 @@ func wrap(cmd *cobra.Command) {
 		}
 		// Whoever gave one of these meant the transaction to stay out of the mempool.
 		if at := slices.IndexFunc(added, func(flag *pflag.Flag) bool { return flag.Changed }); at >= 0 {
-			return fmt.Errorf("--%s needs --sedna or --blind", added[at].Name)
+			needed := flagSedna
+			if strings.HasPrefix(added[at].Name, flagBlind) {
+				needed = flagBlind
+			}
+			return fmt.Errorf("--%s needs --%s", added[at].Name, needed)
 		}
 		return run(cmd, args)
 	}

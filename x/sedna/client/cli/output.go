@@ -108,7 +108,9 @@ func (r receiptOutput) brief() string {
 	if r.TxHash != "" {
 		lines = append(lines, "txhash: "+r.TxHash, fmt.Sprint("code: ", r.Code))
 	}
-	if r.ExecutionHeight != 0 {
+	if r.Status == types.StatusMissed.Name() {
+		lines = append(lines, fmt.Sprint("may_have_been_read: ", r.MayHaveBeenRead))
+	} else if r.ExecutionHeight != 0 {
 		lines = append(lines, fmt.Sprint("execution_height: ", r.ExecutionHeight))
 	} else if r.SymbolsHeld > 0 {
 		lines = append(lines, fmt.Sprintf("symbols_held: %d # of %d needed", r.SymbolsHeld, r.SymbolsNeeded))

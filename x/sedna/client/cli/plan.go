@@ -31,7 +31,7 @@ func planCommand(binary string) *cobra.Command {
 
 It plans on the live chain, or offline with --stakes or --model paper. A stake file has one voting
 power a line, or is a list of validators as a node, a genesis or an explorer has it. The default params apply to it,
-except that with --blind a --hostile-share stands for the chain's.
+except that with --blind a --hostile-share stands for the param hostile_share.
 For a sampled plan, the byte counts and symbols_per_validator are those of one draw.`,
 		Example: fmt.Sprintf("%[1]s sedna plan --size 4096\n%[1]s sedna plan --size 300 --blind\n%[1]s sedna plan --stakes powers.csv --size 32768 --guarantee certain\n"+
 			"%[1]s sedna plan --model paper --lanes 256 --censors 32 --delta 1e-9 --size 4096 --variant mds --output json", binary),
