@@ -46,7 +46,7 @@ func broadcastSendsASignedFile(t *testing.T, n *network) {
 func aSendFitsInFifteenLines(t *testing.T, n *network) {
 	u := n.newUser(t)
 	proposal := testnet.File(t, fmt.Sprintf(`{"messages": [], "metadata": "m", "deposit": "1stake", "title": "t", "summary": %q}`, strings.Repeat("x", 9000)))
-	out := n.Try("y\n", "tx", "gov", "submit-proposal", proposal, "--from", u.name, "--gas", "400000", "--sedna", "--sequence", "0", "--patience", "20s")
+	out := n.Try("y\n", "tx", "gov", "submit-proposal", proposal, "--from", u.name, "--gas", "2000000", "--sedna", "--sequence", "0", "--patience", "20s")
 	require.Contains(t, out.Stdout, "status: failed", out.Stderr)
 	require.Contains(t, out.Stderr, "minimum deposit is too small")
 	// The terminal would echo the answer's line feed.
