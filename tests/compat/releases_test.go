@@ -41,6 +41,8 @@ func (r release) extract(t *testing.T) string {
 	run(t, checkout, "git", "archive", "--output", archive, r.commit)
 	source := t.TempDir()
 	run(t, source, "tar", "-xf", archive)
+	// With today's versions of its libraries, as a program that updates would have them, none is compiled twice.
+	run(t, checkout, "cp", "go.mod", "go.sum", source)
 	return source
 }
 
