@@ -164,6 +164,7 @@ func (c *chain) goOn(left releasedState, lastReleasedHeight int64) {
 	want := left.params
 	want.AssuredAnteGas = cmp.Or(want.AssuredAnteGas, types.DefaultParams().AssuredAnteGas)
 	want.HostileShare = cmp.Or(want.HostileShare, types.DefaultParams().HostileShare)
+	want.MaxPayloadGas = cmp.Or(want.MaxPayloadGas, types.DefaultParams().MaxPayloadGas)
 	want.MaxBlindGas = cmp.Or(want.MaxBlindGas, types.DefaultParams().MaxBlindGas)
 	want.BlindGasPerByte = cmp.Or(want.BlindGasPerByte, types.DefaultParams().BlindGasPerByte)
 	require.Equal(c.t, want, c.params(c.today), "an absent param reads as its default, and the rest are kept")

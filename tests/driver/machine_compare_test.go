@@ -125,6 +125,7 @@ func (m *machine) compareBooks(state *types.GenesisState, hostFees int64) {
 	require.Equal(m.T, m.model.collected+hostFees, m.Balance(authtypes.NewModuleAddress(authtypes.FeeCollectorName)), "the fee collector")
 	require.Equal(m.T, m.model.held(), m.Balance(authtypes.NewModuleAddress(types.ModuleName)), "the module's balance")
 	require.Equal(m.T, m.supply, m.App.BankKeeper.GetSupply(m.State(), sdk.DefaultBondDenom), "the supply")
+	require.EqualValues(m.T, m.model.gasDebt, state.GasDebt, "the gas debt")
 	require.Empty(m.T, state.Owed)
 	require.NoError(m.T, state.Validate())
 }

@@ -90,6 +90,7 @@ var modelCases = []string{
 	"pruning: digests carried over",
 
 	"queue: a first attempt over the budget",
+	"queue: a whole block pays a debt back",
 	"queue: waits for decoding",
 	"queue: waits for gas",
 

@@ -100,7 +100,8 @@ func (a modelAttempt) isPaid() bool {
 func (m *model) workOnQueue() {
 	maxDecoding := int64(m.params.MaxBlockDecodeBytes)
 	maxGas := int64(m.params.MaxBlockGas)
-	budgets := &modelBudgets{decodingSpare: maxDecoding, gasSpare: maxGas}
+	budgets := &modelBudgets{decodingSpare: maxDecoding, gasSpare: maxGas, gasTaken: m.gasDebt}
+	defer func() { m.gasDebt = max(budgets.gasTaken-maxGas, 0) }()
 	for taken := 0; len(m.queue) > 0; taken++ {
 		attempt := m.queue[0]
 		decoding := int64(unpaidAttemptCost)
@@ -109,6 +110,7 @@ func (m *model) workOnQueue() {
 		}
 		if budgets.gasTaken >= maxGas {
 			m.seen.add("queue: waits for gas")
+			m.seen.addIf(taken == 0, "queue: a whole block pays a debt back")
 			return
 		}
 		if budgets.decodingTaken+decoding > maxDecoding {
@@ -197,18 +199,18 @@ func (m *model) refusal(tx *modelTx) uint32 {
 	case payload.flaw == flawNoise:
 		m.seen.add("payload: noise")
 		return codePayload
-	case payload.gasLimit > int64(m.params.MaxBlockGas):
+	case payload.gasLimit > int64(max(m.params.MaxPayloadGas, m.params.MaxBlockGas)):
 		m.seen.add("payload: asks too much gas")
 		return codePayloadGas
 	case payload.gasFee < productRoundedUp(m.params.MinGasPrice.Amount.String(), payload.gasLimit):
 		m.seen.add("payload: offers too little")
 		return codePayloadFee
+	case payload.boundTo != "" && payload.boundTo != tx.payer && !m.hasReceiptOfRun(payload):
+		m.seen.add("payload: bound to another payer")
+		return codeBinding
 	case m.hasRun(payload):
 		m.seen.add("payload: has run already")
 		return codePayloadUsed
-	case payload.boundTo != "" && payload.boundTo != tx.payer:
-		m.seen.add("payload: bound to another payer")
-		return codeBinding
 	}
 	return 0
 }

@@ -26,6 +26,7 @@ type model struct {
 	// depositDigests has the expiry height of each bundle that a deposit has paid for.
 	depositDigests     map[string]int64
 	earliestWithdrawal int64
+	gasDebt            int64
 	// nonces has the payloads that x/auth knows to have run.
 	nonces map[*modelPayload]bool
 
@@ -260,7 +261,7 @@ func (m *model) held() (total int64) {
 }
 
 func (m *model) isEmpty() bool {
-	return len(m.txs) == 0 && len(m.returns) == 0 && len(m.depositDigests) == 0 && m.held() == 0
+	return m.gasDebt == 0 && len(m.txs) == 0 && len(m.returns) == 0 && len(m.depositDigests) == 0 && m.held() == 0
 }
 
 // modelCounts says how often each case has come up.

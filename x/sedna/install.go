@@ -33,7 +33,19 @@ type Host struct {
 	VerifyVoteExtension sdk.VerifyVoteExtensionHandler
 	// ReceiveParts gets those parts, their signatures checked, when the next block runs.
 	ReceiveParts abci.HostPartsHandler
+
+	// RecoveryHandlers are those that the host gives AddRunTxRecoveryHandler, in that order.
+	RecoveryHandlers []baseapp.RecoveryHandler
+	// CheckFee says whether a payload's gas fee is good, in place of the param min_gas_price. It is consensus code,
+	// and no CheckTx has seen the payload. What it accepts should be worth as much, since the queue's budgets count on that.
+	CheckFee func(ctx sdk.Context, tx sdk.FeeTx) error
+	// BlockGas is for a host that fails transactions once its block is full. It returns how much gas this block has left,
+	// and how much an empty one has. The queue then waits for a block with room. It is consensus code.
+	BlockGas func(ctx sdk.Context) (left, whole uint64)
 }
+
+// LastParts returns, in the host's ExtendVote, the parts that the block being voted on holds of the last height's votes.
+func LastParts(ctx sdk.Context) (HostParts, error) { return abci.LastParts(ctx) }
 
 // Install wraps the app's handlers with Sedna's. Call it last before the app loads, since a handler
 // set later would replace Sedna's. Its errors name the fix for wrong wiring.
@@ -78,7 +90,15 @@ func install(app *baseapp.BaseApp, modules *module.Manager, options servertypes.
 
 	verifier := sigs.NewVerifier()
 	anteHandler := ante.NewHandler(m.keeper, verifier, app.AnteHandler())
-	runner := payload.Runner{Decode: app.TxDecode, Ante: anteHandler, Router: app.MsgServiceRouter(), Post: host.PostHandler}
+	runner := payload.Runner{
+		Decode:   app.TxDecode,
+		Ante:     anteHandler,
+		Router:   app.MsgServiceRouter(),
+		Post:     host.PostHandler,
+		Recovery: host.RecoveryHandlers,
+		CheckFee: host.CheckFee,
+		BlockGas: host.BlockGas,
+	}
 	if err := m.keeper.Attach(runner, app.GetConsensusParams); err != nil {
 		return nil, err
 	}
@@ -96,6 +116,7 @@ func install(app *baseapp.BaseApp, modules *module.Manager, options servertypes.
 			return modules.PreBlock(ctx)
 		}
 	}
+	warnings := host.warnings(app)
 	host.fillDefaults(app)
 	phases := abci.NewHandler(m.keeper, pool, verifier)
 	app.SetAnteHandler(anteHandler)
@@ -107,7 +128,7 @@ func install(app *baseapp.BaseApp, modules *module.Manager, options servertypes.
 	guard := &optimisticGuard{app: app}
 	app.SetProcessProposal(guard.wrap(phases.ProcessProposal(host.ProcessProposal)))
 	app.SetPreBlocker(phases.PreBlocker(preBlocker, host.ReceiveParts))
-	return &Node{config: config, keeper: m.keeper, pool: pool, committed: committed, guard: guard}, nil
+	return &Node{config: config, keeper: m.keeper, pool: pool, committed: committed, guard: guard, warnings: warnings}, nil
 }
 
 // fillDefaults must see the app's mempool before it is wrapped, as the default handlers look at its type.

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/cosmos/cosmos-sdk/client"
 	servertypes "github.com/cosmos/cosmos-sdk/server/types"
 	"github.com/spf13/cobra"
 )
@@ -23,12 +24,16 @@ type closingApp struct {
 
 func closeOnce(app servertypes.Application, node *Node) closingApp {
 	return closingApp{app, sync.OnceValue(func() error {
-		node.stop()
+		node.StopSedna()
 		return app.Close()
 	})}
 }
 
 func (a closingApp) Close() error { return a.close() }
+
+func (a closingApp) RegisterTxService(clientCtx client.Context) {
+	a.Application.RegisterTxService(WithPayloads(clientCtx))
+}
 
 // quitOnFailure stops the node if one of its services fails, such as a server whose port is taken.
 // The SDK would go on making blocks without any of them, and tell the cause only after a signal.

@@ -37,6 +37,8 @@ type Node struct {
 	pool      *ingress.Pool
 	committed func() (sdk.Context, error)
 	guard     *optimisticGuard
+	// warnings are about the wiring, for the log of a start.
+	warnings []string
 	// services is nil until start.
 	services *services
 }
@@ -52,9 +54,16 @@ func (n *Node) SednaPool() *ingress.Pool { return n.pool }
 
 func (n *Node) sednaNode() *Node { return n }
 
-// start runs the ingress in the node's group of services.
-func (n *Node) start(ctx context.Context, serverCtx *server.Context, clientCtx client.Context, group *errgroup.Group) error {
+// StartSedna runs the ingress in a node's group of services, until ctx ends. The `start` of AddServerCommands calls it.
+// A host with a `start` of its own calls it once CometBFT runs, and StopSedna before it closes the app. A second call does nothing.
+func (n *Node) StartSedna(ctx context.Context, serverCtx *server.Context, clientCtx client.Context, group *errgroup.Group) error {
+	if n.services != nil {
+		return nil
+	}
 	logger := serverCtx.Logger.With(log.ModuleKey, "x/"+ModuleName)
+	for _, warning := range n.warnings {
+		logger.Warn(warning)
+	}
 	if !n.keeper.Unordered() {
 		logger.Warn("unordered transactions are off, so each account can have one Sedna payload under way at a time")
 	}
@@ -101,8 +110,8 @@ func (n *Node) start(ctx context.Context, serverCtx *server.Context, clientCtx c
 	return nil
 }
 
-// stop returns once nothing of Sedna's reads the app's database.
-func (n *Node) stop() {
+// StopSedna returns once nothing of Sedna's reads the app's database. CometBFT must have stopped.
+func (n *Node) StopSedna() {
 	if n.services != nil {
 		n.services.cancel()
 		n.services.running.Wait()

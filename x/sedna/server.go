@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/cosmos-sedna/sedna/internal/core/finder"
 	"github.com/cosmos-sedna/sedna/internal/core/transport"
 	"github.com/cosmos-sedna/sedna/x/sedna/ingress"
 )
@@ -50,7 +51,7 @@ func AddServerCommands(root *cobra.Command, home string, create servertypes.AppC
 			if stockStart {
 				quitOnFailure(ctx)
 			}
-			if err := node.start(ctx, serverCtx, clientCtx, group); err != nil || host == nil {
+			if err := node.StartSedna(ctx, serverCtx, clientCtx, group); err != nil || host == nil {
 				return err
 			}
 			return host(serverCtx, clientCtx, ctx, group)
@@ -98,6 +99,10 @@ func AddServerCommands(root *cobra.Command, home string, create servertypes.AppC
 	checkDenomsOnValidate(root)
 	failPlainly(root)
 }
+
+// WithPayloads returns a context whose client finds queued payloads as it finds transactions, by hash and by events.
+// The `start` of AddServerCommands gives it to RegisterTxService. A host with a `start` of its own does the same.
+func WithPayloads(clientCtx client.Context) client.Context { return finder.Wrap(clientCtx) }
 
 func finishInit(ctx *server.Context) error {
 	if err := enableExtensions(ctx.Config.GenesisFile(), 1); err != nil {

@@ -8,6 +8,7 @@ import (
 	storetypes "cosmossdk.io/store/types"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
+	txtypes "github.com/cosmos/cosmos-sdk/types/tx"
 	authante "github.com/cosmos/cosmos-sdk/x/auth/ante"
 	"google.golang.org/protobuf/encoding/protowire"
 
@@ -23,9 +24,22 @@ const (
 	bindingURL = "/sedna.v1.Binding"
 )
 
+// Limits are what a payload must keep to.
+type Limits struct {
+	Params types.Params
+	Gas    uint64
+	// HostChecksFees is set if the host's own check stands in for min_gas_price.
+	HostChecksFees bool
+}
+
+// QueueGas is the most that a queued payload may ask.
+func QueueGas(params types.Params) uint64 { return max(params.MaxPayloadGas, params.MaxBlockGas) }
+
 // Parse decodes a payload and makes every check that needs no state. Sender and chain both call it.
-func Parse(decode sdk.TxDecoder, raw []byte, params types.Params) (tx sdk.FeeTx, err error) {
+// As in baseapp, the form of its signatures is left to the host's ante handler.
+func Parse(decode sdk.TxDecoder, raw []byte, limits Limits) (tx sdk.FeeTx, err error) {
 	defer Recover(&err)
+	params := limits.Params
 	if len(raw) > int(params.MaxPayloadBytes) {
 		return nil, types.ErrTooLarge.Wrapf("the payload has %d bytes and may have %d", len(raw), params.MaxPayloadBytes)
 	}
@@ -50,15 +64,10 @@ func Parse(decode sdk.TxDecoder, raw []byte, params types.Params) (tx sdk.FeeTx,
 			}
 		}
 	}
-	if basic, ok := tx.(sdk.HasValidateBasic); ok {
-		if err := basic.ValidateBasic(); err != nil {
-			return nil, err
-		}
+	if tx.GetGas() > limits.Gas {
+		return nil, types.ErrPayloadGas.Wrapf("it asks for %d and the limit is %d", tx.GetGas(), limits.Gas)
 	}
-	if tx.GetGas() > params.MaxBlockGas {
-		return nil, types.ErrPayloadGas.Wrapf("it asks for %d and the budget is %d", tx.GetGas(), params.MaxBlockGas)
-	}
-	if least := params.GasFee(tx.GetGas()); tx.GetFee().AmountOf(least.Denom).LT(least.Amount) {
+	if least := params.GasFee(tx.GetGas()); !limits.HostChecksFees && tx.GetFee().AmountOf(least.Denom).LT(least.Amount) {
 		return nil, types.ErrPayloadFee.Wrapf("%d gas needs %s and it offers %q", tx.GetGas(), least, tx.GetFee())
 	}
 	return tx, nil
@@ -126,3 +135,11 @@ func CheckBinding(tx sdk.Tx, payer string) error {
 
 // Bound reports whether a transaction can run only through Sedna.
 func Bound(tx sdk.Tx) bool { return CheckBinding(tx, "") != nil }
+
+// SignedByHost reports whether a transaction has no Cosmos signature, but an extension option
+// that tells the host's ante handler to look for another kind.
+func SignedByHost(raw []byte) bool {
+	var tx txtypes.TxRaw
+	var body txtypes.TxBody
+	return tx.Unmarshal(raw) == nil && len(tx.Signatures) == 0 && body.Unmarshal(tx.BodyBytes) == nil && len(body.ExtensionOptions) > 0
+}

@@ -12,8 +12,7 @@ func (r *Runner) CheckPlace(header *types.Header, raw []byte, params types.Param
 	if lanes.IsLaneTx(raw) {
 		return 0, types.ErrMisplaced
 	}
-	params.MaxBlockGas = header.GasLimit
-	tx, err := Parse(r.Decode, raw, params)
+	tx, err := r.Parse(raw, params, header.GasLimit)
 	if err != nil {
 		return 0, err
 	}

@@ -23,8 +23,11 @@ type Runner struct {
 	Decode   sdk.TxDecoder
 	Ante     sdk.AnteHandler
 	Router   *baseapp.MsgServiceRouter
-	// Post may be nil.
-	Post sdk.PostHandler
+	// The rest may be nil. sedna.Host explains them.
+	Post     sdk.PostHandler
+	Recovery []baseapp.RecoveryHandler
+	CheckFee func(sdk.Context, sdk.FeeTx) error
+	BlockGas func(sdk.Context) (left, whole uint64)
 }
 
 // Result is how a payload ended.
@@ -41,18 +44,23 @@ type Result struct {
 // fail, the messages are atomic, and a panic is a failure. The ante handler's use of the store is
 // cut off at anteGas, if that is below the payload's own limit.
 func (r *Runner) Run(ctx sdk.Context, raw []byte, tx sdk.FeeTx, payer string, anteGas uint64) Result {
-	ctx = ctx.WithTxBytes(raw).WithIsSigverifyTx(true).WithValue(payerKey{}, payer).
-		WithGasMeter(storetypes.NewGasMeter(tx.GetGas()))
+	ctx = running(ctx, raw, tx, payer)
 	result := Result{Status: types.StatusRejected}
 	if result.Events, result.Err = r.admit(&ctx, tx, anteGas); result.Err == nil {
 		result.Status = types.StatusFailed
-		var events sdk.Events
-		if events, result.Data, result.Err = r.deliver(ctx, tx); result.Err == nil {
-			result.Status, result.Events = types.StatusExecuted, append(result.Events, events...)
+		events, data, err := r.deliver(ctx, tx)
+		result.Err = err
+		if err == nil {
+			result.Status = types.StatusExecuted
+			result.Events, result.Data = append(result.Events, events...), data
 		}
 	}
 	result.GasUsed = ctx.GasMeter().GasConsumed()
 	return result
+}
+
+func running(ctx sdk.Context, raw []byte, tx sdk.FeeTx, payer string) sdk.Context {
+	return ctx.WithTxBytes(raw).WithIsSigverifyTx(true).WithValue(payerKey{}, payer).WithGasMeter(storetypes.NewGasMeter(tx.GetGas()))
 }
 
 // admit runs the ante handler, and leaves in ctx the context that it returned.
@@ -63,13 +71,13 @@ func (r *Runner) admit(ctx *sdk.Context, tx sdk.FeeTx, anteGas uint64) (events s
 			err = types.ErrAnteGas.Wrapf("it had %d; send it again, or pad it, since each paid byte adds to that", anteGas)
 		}
 	}()
-	defer Recover(&err)
+	defer r.recoverTx(ctx, &err)
 	for _, msg := range tx.GetMsgs() {
 		if r.Router.Handler(msg) == nil {
-			return nil, sdkerrors.ErrUnknownRequest.Wrapf("no handler for %s", sdk.MsgTypeURL(msg))
+			return nil, sdkerrors.ErrUnknownRequest.Wrapf("no message handler found for %T", msg)
 		}
 	}
-	if err := r.CheckNonce(*ctx, tx); err != nil {
+	if err := r.Check(*ctx, tx); err != nil {
 		return nil, err
 	}
 	store := ctx.MultiStore()
@@ -91,9 +99,9 @@ func (r *Runner) admit(ctx *sdk.Context, tx sdk.FeeTx, anteGas uint64) (events s
 	return ctx.EventManager().Events(), nil
 }
 
-// CheckNonce gives a used nonce its own code. It also refuses a timeout equal to the block
+// checkNonce gives a used nonce its own code. It also refuses a timeout equal to the block
 // time: x/auth accepts that one, though it has just pruned its nonce.
-func (r *Runner) CheckNonce(ctx sdk.Context, tx sdk.Tx) error {
+func (r *Runner) checkNonce(ctx sdk.Context, tx sdk.Tx) error {
 	signed, ok := tx.(authsigning.Tx)
 	if !ok || !signed.GetUnordered() {
 		return nil
@@ -117,16 +125,19 @@ func (r *Runner) CheckNonce(ctx sdk.Context, tx sdk.Tx) error {
 }
 
 func (r *Runner) deliver(ctx sdk.Context, tx sdk.Tx) (events sdk.Events, data []byte, err error) {
-	defer Recover(&err)
+	defer r.recoverTx(&ctx, &err)
 	branch := ctx.MultiStore().CacheMultiStore()
 	ctx = ctx.WithMultiStore(branch)
 	events, data, err = r.runMessages(ctx, tx)
 	if r.Post != nil {
 		after, postErr := r.Post(ctx.WithEventManager(sdk.NewEventManager()), tx, false, err == nil)
-		if err == nil {
-			if err = postErr; err == nil {
-				events = append(events, after.EventManager().Events()...)
-			}
+		switch {
+		case postErr == nil:
+			events = append(events, after.EventManager().Events()...)
+		case err == nil:
+			err = postErr
+		default:
+			err = errorsmod.Wrapf(err, "postHandler: %s", postErr)
 		}
 	}
 	if err != nil {
@@ -145,32 +156,41 @@ func (r *Runner) runMessages(ctx sdk.Context, tx sdk.Tx) (events sdk.Events, dat
 	for i, msg := range tx.GetMsgs() {
 		result, err := r.Router.Handler(msg)(ctx, msg)
 		if err != nil {
-			return nil, nil, errorsmod.Wrapf(err, "message %d", i)
+			return nil, nil, errorsmod.Wrapf(err, "failed to execute message; message index: %d", i)
 		}
-		lead, err := r.messageEvent(msg, reflected[i])
+		lead, err := r.messageEvent(msg, reflected[i], result.GetEvents())
 		if err != nil {
 			return nil, nil, err
 		}
 		for _, event := range append(sdk.Events{lead}, result.GetEvents()...) {
 			events = append(events, event.AppendAttributes(sdk.NewAttribute("msg_index", strconv.Itoa(i))))
 		}
-		responses.MsgResponses = append(responses.MsgResponses, result.MsgResponses...)
+		if len(result.MsgResponses) > 0 {
+			responses.MsgResponses = append(responses.MsgResponses, result.MsgResponses[0])
+		}
 	}
 	data, err = responses.Marshal()
 	return events, data, err
 }
 
-// messageEvent is the event by which indexers know a message's type, sender and module.
-func (r *Runner) messageEvent(msg sdk.Msg, reflected protov2.Message) (sdk.Event, error) {
+// messageEvent is the event by which indexers know a message's type and sender, and its module unless its own events name one.
+func (r *Runner) messageEvent(msg sdk.Msg, reflected protov2.Message, own sdk.Events) (sdk.Event, error) {
 	url := sdk.MsgTypeURL(msg)
 	event := sdk.NewEvent(sdk.EventTypeMessage, sdk.NewAttribute(sdk.AttributeKeyAction, url))
 	signers, err := r.Codec.GetMsgV2Signers(reflected)
-	if err != nil || len(signers) == 0 {
+	if err != nil {
 		return event, err
 	}
-	sender, err := r.Accounts.AddressCodec().BytesToString(signers[0])
-	return event.AppendAttributes(
-		sdk.NewAttribute(sdk.AttributeKeySender, sender),
-		sdk.NewAttribute(sdk.AttributeKeyModule, sdk.GetModuleNameFromTypeURL(url)),
-	), err
+	if len(signers) > 0 && signers[0] != nil {
+		sender, err := r.Accounts.AddressCodec().BytesToString(signers[0])
+		if err != nil {
+			return event, err
+		}
+		event = event.AppendAttributes(sdk.NewAttribute(sdk.AttributeKeySender, sender))
+	}
+	_, named := own.GetAttributes(sdk.AttributeKeyModule)
+	if module := sdk.GetModuleNameFromTypeURL(url); !named && module != "" {
+		event = event.AppendAttributes(sdk.NewAttribute(sdk.AttributeKeyModule, module))
+	}
+	return event, nil
 }

@@ -4,16 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"sync"
 
 	abci "github.com/cometbft/cometbft/abci/types"
 	coretypes "github.com/cometbft/cometbft/rpc/core/types"
-	sdk "github.com/cosmos/cosmos-sdk/types"
-	"github.com/cosmos/gogoproto/proto"
 
 	"github.com/cosmos-sedna/sedna/internal/core/delivery"
+	"github.com/cosmos-sedna/sedna/internal/core/results"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -77,55 +75,33 @@ func (n *Node) Outcome(ctx context.Context, receipt types.Receipt) (outcome Outc
 		if err != nil {
 			return nil, err
 		}
-		results, err := retry(ctx, func() (*coretypes.ResultBlockResults, error) { return rpc.BlockResults(ctx, &height) })
+		answer, err := retry(ctx, func() (*coretypes.ResultBlockResults, error) { return rpc.BlockResults(ctx, &height) })
 		if err != nil {
 			return nil, err
 		}
-		block := indexEvents(results.FinalizeBlockEvents)
-		block.placed = indexHead(results.TxsResults)
+		block := indexEvents(answer.FinalizeBlockEvents)
+		block.placed = indexHead(answer.TxsResults)
 		return block, nil
 	})
 	if err == nil && receipt.Placed && block.placed[receipt.TxID] != nil {
 		return placedOutcome(receipt, block.placed[receipt.TxID], outcome)
 	}
-	if err != nil || block.decided[receipt.TxID] == nil {
+	if err != nil || block.queued[receipt.TxID] == nil {
 		return outcome
 	}
-	decided := block.decided[receipt.TxID]
-	return Outcome{Log: cmp.Or(decided.Log, outcome.Log), Data: decided.Data, Events: block.emitted[receipt.TxID]}
+	decided := block.queued[receipt.TxID]
+	return Outcome{Log: cmp.Or(decided.Log, outcome.Log), Data: decided.Data, Events: decided.Events}
 }
 
-// blockEvents is one block's payload events, by txID.
+// blockEvents is one block's payloads, by txID.
 type blockEvents struct {
-	emitted map[string][]abci.Event
-	decided map[string]*types.EventDecided
-	placed  map[string]*abci.ExecTxResult
+	queued, placed map[string]*abci.ExecTxResult
 }
 
 func indexEvents(events []abci.Event) *blockEvents {
-	b := &blockEvents{emitted: map[string][]abci.Event{}, decided: map[string]*types.EventDecided{}}
-	for _, event := range events {
-		// baseapp appends the mode, and Sedna the txID before that. A payload can put neither after them.
-		event.Attributes, _ = cutLast(event.Attributes, "mode")
-		var txID string
-		event.Attributes, txID = cutLast(event.Attributes, types.AttributeTxID)
-		if txID != "" {
-			b.emitted[txID] = append(b.emitted[txID], event)
-		} else if event.Type == proto.MessageName(&types.EventDecided{}) {
-			parsed, _ := sdk.ParseTypedEvent(event)
-			if decided, ok := parsed.(*types.EventDecided); ok {
-				b.decided[decided.TxID] = decided
-			}
-		}
+	b := &blockEvents{queued: map[string]*abci.ExecTxResult{}}
+	for _, payload := range results.Read(events) {
+		b.queued[payload.TxID] = &payload.Result
 	}
 	return b
-}
-
-// cutLast takes off the last attribute if it has a key, and returns its value.
-func cutLast(attributes []abci.EventAttribute, key string) (rest []abci.EventAttribute, value string) {
-	last := len(attributes) - 1
-	if last < 0 || attributes[last].Key != key {
-		return attributes, ""
-	}
-	return slices.Clip(attributes[:last]), attributes[last].Value
 }

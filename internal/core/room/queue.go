@@ -20,6 +20,7 @@ type Queue struct {
 	// run, so this is all that shows a queue of heavy ones. It is 0 until it has been measured.
 	pace       float64
 	cleanupLag int64
+	debt       uint64
 }
 
 // Observe takes what the block at a height has left, as read for a reader that has seen up to Seen.
@@ -37,7 +38,11 @@ func (q *Queue) Observe(height int64, left work.Leftover, params types.Params) {
 	q.waiting = q.waiting[done:]
 	// Only blocks that were spent wholly on known attempts tell the pace.
 	q.pace = 0
-	if len(q.waiting) > 0 {
+	repaying := q.debt >= params.MaxBlockGas
+	q.debt = left.Debt
+	if len(q.waiting) > 0 && repaying && done == 0 {
+		q.pace = before
+	} else if len(q.waiting) > 0 {
 		q.pace = (before + float64(max(done, 1))/float64(height-q.Seen)) / 2
 	}
 	for _, waiting := range left.Fresh {
@@ -50,9 +55,9 @@ func (q *Queue) Observe(height int64, left work.Leftover, params types.Params) {
 
 // leastBlocks is how many blocks the queue takes if each payload uses the least gas.
 func (q *Queue) leastBlocks(params types.Params) float64 {
-	blocks := max(float64(q.gas)/float64(params.MaxBlockGas), float64(q.decoding)/float64(params.MaxBlockDecodeBytes))
-	// Each block makes at least one attempt, however small its budgets.
-	return min(blocks, float64(len(q.waiting)))
+	// A block makes at least one attempt, however small its decoding budget.
+	decoding := min(float64(q.decoding)/float64(params.MaxBlockDecodeBytes), float64(len(q.waiting)))
+	return max(float64(q.gas)/float64(params.MaxBlockGas), decoding)
 }
 
 // Blocks is how many whole blocks the queued work will take.
@@ -61,7 +66,7 @@ func (q *Queue) Blocks(params types.Params) int {
 	if q.pace > 0 {
 		blocks = max(blocks, float64(len(q.waiting))/q.pace)
 	}
-	return int(blocks)
+	return int(blocks) + int(q.debt/params.MaxBlockGas)
 }
 
 // Behind reports whether the chain is taking on more payloads than it works off.

@@ -48,6 +48,8 @@ type Leftover struct {
 	Head *Place
 	// Fresh has the queued attempts that the reader has not seen yet, in order.
 	Fresh []Waiting
+	// Debt is the gas that later blocks pay back before they run anything.
+	Debt uint64
 	// CleanupLag is how many blocks the oldest due expiry, refund or pruning has waited.
 	CleanupLag int64
 }

@@ -78,9 +78,12 @@ type Block struct {
 	spareGas, spareDecoding uint64
 }
 
-// NewBlock returns whole budgets. Each has a spare of its own size.
-func NewBlock(params types.Params) *Block {
-	return &Block{params: params, spareGas: params.MaxBlockGas, spareDecoding: uint64(params.MaxBlockDecodeBytes)}
+// Debt is the gas that has been taken beyond this block's budget.
+func (b *Block) Debt() uint64 { return b.gas - min(b.gas, b.params.MaxBlockGas) }
+
+// NewBlock returns budgets from which an earlier block's Debt has been taken. Each has a spare of its whole size.
+func NewBlock(params types.Params, debt uint64) *Block {
+	return &Block{params: params, gas: debt, spareGas: params.MaxBlockGas, spareDecoding: uint64(params.MaxBlockDecodeBytes)}
 }
 
 // Verdict is what becomes of the attempt at the head of the queue.
@@ -100,7 +103,7 @@ const (
 // verdict. The bundle that queued the attempt has paid for that much.
 const dropCost = 256
 
-// Admit judges an attempt, and takes its cost from the budgets. The first of a block never waits, so the queue always moves.
+// Admit judges an attempt, and takes its cost from the budgets. The first of a block waits only for a debt, so the queue always moves.
 func (b *Block) Admit(attempt Attempt) Verdict {
 	cost := attempt.Decoding
 	if !attempt.Paid {

@@ -37,7 +37,7 @@ func TestOnlyASureAttemptIsPaidForWhateverItCosts(t *testing.T) {
 }
 
 func TestUnpaidAttemptsAreDroppedOnceTheSpareIsSpent(t *testing.T) {
-	block := NewBlock(types.Params{MaxBlockGas: 1, MaxBlockDecodeBytes: 10_000})
+	block := NewBlock(types.Params{MaxBlockGas: 1, MaxBlockDecodeBytes: 10_000}, 0)
 	require.Equal(t, Try, block.Admit(Attempt{Decoding: 50_000}))
 	require.Equal(t, Drop, block.Admit(Attempt{Decoding: 1}))
 	require.Equal(t, Try, block.Admit(Attempt{Decoding: 10_000 - 2*dropCost, Paid: true}))
@@ -45,13 +45,13 @@ func TestUnpaidAttemptsAreDroppedOnceTheSpareIsSpent(t *testing.T) {
 }
 
 func TestTheFirstAttemptOfABlockNeverWaits(t *testing.T) {
-	block := NewBlock(types.Params{MaxBlockGas: 1, MaxBlockDecodeBytes: 1})
+	block := NewBlock(types.Params{MaxBlockGas: 1, MaxBlockDecodeBytes: 1}, 0)
 	require.Equal(t, Try, block.Admit(Attempt{Decoding: 1 << 30, Paid: true}))
 	require.Equal(t, Wait, block.Admit(Attempt{Decoding: 1, Paid: true}))
 }
 
 func TestOnlyRejectedPayloadsSpendTheSpareGas(t *testing.T) {
-	block := NewBlock(types.Params{MaxBlockGas: 1_000_000, AssuredAnteGas: 100_000})
+	block := NewBlock(types.Params{MaxBlockGas: 1_000_000, AssuredAnteGas: 100_000}, 0)
 	small := &types.Receipt{BytesPaid: 1000}
 	require.EqualValues(t, 1_130_000, block.AnteGas(small))
 	block.Decided(&types.Receipt{Status: types.StatusExecuted, GasWanted: 500_000, GasUsed: 500_000})

@@ -21,6 +21,7 @@ import (
 	"github.com/cosmos-sedna/sedna/internal/tooling/autocli"
 	"github.com/cosmos-sedna/sedna/internal/tooling/devnet"
 	"github.com/cosmos-sedna/sedna/internal/tooling/load"
+	"github.com/cosmos-sedna/sedna/internal/tooling/settings"
 	"github.com/cosmos-sedna/sedna/x/sedna"
 	sednacli "github.com/cosmos-sedna/sedna/x/sedna/client/cli"
 )
@@ -36,7 +37,7 @@ func addCommands(root *cobra.Command, w Wiring, create servertypes.AppCreator, h
 	if err := autocli.Add(query, tx, w.Modules); err != nil {
 		return err
 	}
-	root.AddCommand(query, tx, keys.Commands(), debug.Cmd(), server.StatusCommand(), pruning.Cmd(create, home), snapshot.Cmd(create),
+	root.AddCommand(query, tx, keys.Commands(), settings.Command(), debug.Cmd(), server.StatusCommand(), pruning.Cmd(create, home), snapshot.Cmd(create),
 		genutilcli.InitCmd(w.Basics, home), genutilcli.Commands(w.Client.TxConfig, w.Basics, home), devnet.Command(w.Client, w.Basics))
 
 	sedna.AddServerCommands(root, home, create, export, server.StartCmdOptions{})

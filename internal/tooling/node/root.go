@@ -105,6 +105,10 @@ func configure(cmd *cobra.Command, clientCtx client.Context) error {
 	if needsNoHome(cmd) {
 		return client.SetCmdClientContext(cmd, clientCtx.WithKeyring(keyring.NewInMemory(clientCtx.Codec)))
 	}
+	// A bad value in a file must not keep out the command that mends it.
+	if cmd.HasParent() && cmd.Parent().Name() == "config" && hasConfigFiles(cmd) {
+		return nil
+	}
 	// The SDK would open the default keyring before it has read which one the home uses.
 	if home, _ := cmd.Flags().GetString(flags.FlagHome); home != "" {
 		clientCtx = clientCtx.WithHomeDir(home)
@@ -125,6 +129,14 @@ func configure(cmd *cobra.Command, clientCtx client.Context) error {
 	}
 	template, appConfig := devnet.AppConfig()
 	return server.InterceptConfigsPreRunHandler(cmd, template, appConfig, cmtconfig.DefaultConfig())
+}
+
+func hasConfigFiles(cmd *cobra.Command) bool {
+	home, _ := cmd.Flags().GetString(flags.FlagHome)
+	return !slices.ContainsFunc([]string{"client.toml", "app.toml", "config.toml"}, func(name string) bool {
+		_, err := os.Stat(filepath.Join(home, "config", name))
+		return err != nil
+	})
 }
 
 // askNodeForCoinMetadata makes textual signing work. The app's own handler reads x/bank's store, which a command does not have.

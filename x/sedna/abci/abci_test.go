@@ -81,6 +81,7 @@ var extremes = [][2]func(*types.Params){
 	{func(p *types.Params) { p.MaxBlockClosings = 1 }, func(p *types.Params) { p.MaxBlockClosings = 1 << 20 }},
 	{func(p *types.Params) { p.MaxBlockPrunings = 1 }, func(p *types.Params) { p.MaxBlockPrunings = 1 << 20 }},
 	{func(p *types.Params) { p.HostileShare = "0" }, func(p *types.Params) { p.HostileShare = "0.333333333333333333" }},
+	{func(p *types.Params) { p.MaxPayloadGas = 1 }, func(p *types.Params) { p.MaxPayloadGas = 1 << 40 }},
 	{func(p *types.Params) { p.MaxBlindGas = 1 }, func(p *types.Params) { p.MaxBlindGas = 1 << 40 }},
 	{func(p *types.Params) { p.BlindGasPerByte = 1 }, func(p *types.Params) { p.BlindGasPerByte = 1 << 20 }},
 }

@@ -17,7 +17,7 @@ func (h *Handler) ExtendVote(host sdk.ExtendVoteHandler) sdk.ExtendVoteHandler {
 		forHost := *req
 		var block [][]byte
 		block, forHost.Txs = lanes.Split(req.Txs)
-		part, err := hostPart(ctx, host, &forHost)
+		part, err := hostPart(h.withLastParts(ctx, block, req.ProposedLastCommit), host, &forHost)
 		if err != nil {
 			ctx.Logger().Error("the host's vote extension failed", "height", req.Height, "err", err)
 		}

@@ -27,7 +27,7 @@ func (s *Sender) blindGas(look *look, raw []byte) (uint64, error) {
 	if _, err := parcel.Reserve(look.table.Params, *look.table.BlindBudget, 0, 0); err != nil {
 		return 0, err
 	}
-	tx, _, err := s.parse(raw, look.payloadParams())
+	tx, _, err := s.parse(raw, look.limits())
 	if err != nil {
 		return 0, fmt.Errorf("%w: %w", ErrPayload, err)
 	}

@@ -150,7 +150,8 @@ func (o Options) highestPrice(params types.Params, size int) sdk.DecCoin {
 	if !o.BlindPrice.Amount.IsNil() {
 		// A flat price bounds what is paid by itself, so it allows any byte price that it might cover.
 		bytes := int64(max(size, 0) + blind.GasBytes(params, types.MinBlindGas))
-		highest.Amount = math.LegacyMaxDec(highest.Amount, math.MinInt(o.BlindPrice.Amount, math.NewInt(1<<62)).ToLegacyDec().QuoInt64(bytes))
+		covered := math.LegacyMinDec(o.BlindPrice.Amount.ToLegacyDec().QuoInt64(bytes), math.LegacyNewDec(10).Power(20))
+		highest.Amount = math.LegacyMaxDec(highest.Amount, covered)
 	}
 	return highest
 }

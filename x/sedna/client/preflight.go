@@ -37,11 +37,21 @@ type checked struct {
 
 // preflight refuses a payload that could never run, without showing it to the node.
 func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (c checked, err error) {
-	tx, signers, err := s.parse(raw, look.payloadParams())
+	tx, signers, err := s.parse(raw, look.limits())
 	if err != nil {
 		return c, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
 	c = checked{tx: tx, hash: types.PayloadHash(raw), signer: signers[0]}
+	// Only the host's ante handler knows such a transaction's accounts, nonce and fee.
+	if payload.SignedByHost(raw) {
+		if run := (*Run)(s.node.Search(ctx, c.hash, 0).Run); run != nil {
+			return c, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
+		}
+		if err := payload.CheckBinding(tx, payer.String()); err != nil {
+			return c, c.refusal(err)
+		}
+		return c, nil
+	}
 	facts, err := s.gather(ctx, tx, c.hash, signers)
 	if err != nil {
 		return c, err
@@ -77,20 +87,25 @@ func (c checked) refusal(cause error) error {
 	return fmt.Errorf("%w: %w", ErrPayload, cause)
 }
 
-func (s *Sender) parse(raw []byte, params types.Params) (tx authsigning.Tx, signers [][]byte, err error) {
+func (s *Sender) parse(raw []byte, limits payload.Limits) (tx authsigning.Tx, signers [][]byte, err error) {
 	defer payload.Recover(&err) // the SDK trusts the form of a transaction's addresses
-	parsed, err := payload.Parse(s.client.TxConfig.TxDecoder(), raw, params)
+	parsed, err := payload.Parse(s.client.TxConfig.TxDecoder(), raw, limits)
 	switch {
 	case errors.Is(err, types.ErrPayloadGas):
 		return nil, nil, fmt.Errorf("lower --gas, or send it without Sedna: %w", err)
 	case errors.Is(err, types.ErrPayloadFee):
-		return nil, nil, fmt.Errorf("give --fees or --gas-prices in %s, or neither: %w", params.MinGasPrice.Denom, err)
+		return nil, nil, fmt.Errorf("give --fees or --gas-prices in %s, or neither: %w", limits.Params.MinGasPrice.Denom, err)
 	case err != nil:
 		return nil, nil, err
 	}
 	tx, ok := parsed.(authsigning.Tx)
 	if !ok {
 		return nil, nil, errors.New("it is not a signed transaction")
+	}
+	if basic, ok := tx.(sdk.HasValidateBasic); ok && !payload.SignedByHost(raw) {
+		if err := basic.ValidateBasic(); err != nil {
+			return nil, nil, err
+		}
 	}
 	signers, err = tx.GetSigners()
 	if err == nil && (len(signers) == 0 || len(feeSource(tx)) == 0) {

@@ -98,7 +98,7 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 		return nil, err
 	}
 
-	p.GasFee, p.Ordered, p.Bound = p.tx.GetFee(), !p.tx.GetUnordered(), payload.Bound(p.tx)
+	p.GasFee, p.Ordered, p.Bound = p.tx.GetFee(), !p.tx.GetUnordered() && !payload.SignedByHost(raw), payload.Bound(p.tx)
 	p.SequenceAhead = p.sequenceAhead
 	if options.Blind {
 		return p, p.affordBlind(s.pledges.above(payer.address, p.view.survey.NodeHeight))

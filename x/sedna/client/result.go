@@ -36,8 +36,8 @@ type Result struct {
 	Straddled bool
 	TopUps    int
 
-	// TxHash is set if a blind payload was placed. It is then a transaction of its block under this hash,
-	// and Receipt has that transaction's own code and gas where the node keeps block results.
+	// TxHash is the payload's own hash, under which `query tx` finds it. A lookup has none until the payload is decoded.
+	// If a blind payload was placed, Receipt has that transaction's own code and gas where the node keeps block results.
 	TxHash string
 	// MayHaveBeenRead is set if a blind payload has missed and others may know it. Sending it again is then not blind.
 	MayHaveBeenRead bool
@@ -127,9 +127,7 @@ func (s *Sender) findReceipt(ctx context.Context, hash types.Hash) (*types.Recei
 func (r *Result) addOutcome(ctx context.Context, node *remote.Node) {
 	outcome := node.Outcome(ctx, r.Receipt)
 	r.Log, r.Data, r.Events = outcome.Log, outcome.Data, outcome.Events
-	if r.Receipt.Placed {
-		r.TxHash = r.Receipt.PayloadHash
-	}
+	r.TxHash = cmp.Or(r.TxHash, r.Receipt.PayloadHash)
 	if own := outcome.Own; own != nil {
 		r.Receipt.Codespace, r.Receipt.Code = own.Codespace, own.Code
 		r.Receipt.GasWanted, r.Receipt.GasUsed = uint64(own.GasWanted), uint64(own.GasUsed)

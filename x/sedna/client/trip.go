@@ -175,6 +175,7 @@ func (t *trip) result(ctx context.Context, err error) (*Result, error) {
 	known := t.machine.Result
 	result := &Result{
 		TxID:       t.parcel.ID,
+		TxHash:     t.hash.String(),
 		Receipt:    known.Receipt,
 		Elsewhere:  (*Run)(known.Elsewhere),
 		MayHaveRun: known.MayHaveRun,

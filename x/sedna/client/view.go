@@ -10,6 +10,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/courier"
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/internal/core/survey"
 	"github.com/cosmos-sedna/sedna/internal/core/transport"
@@ -59,13 +60,13 @@ func (s *Sender) look(ctx context.Context, options Options) (*look, error) {
 	return l, nil
 }
 
-// payloadParams are those that a payload is checked under. A blind one has a gas budget of its own.
-func (l *look) payloadParams() types.Params {
-	params := l.table.Params
+// limits are those that the payload is checked under. A blind one has a gas budget of its own.
+func (l *look) limits() payload.Limits {
+	limits := payload.Limits{Params: l.table.Params, Gas: payload.QueueGas(l.table.Params), HostChecksFees: l.table.HostChecksFees}
 	if l.options.Blind && l.table.BlindBudget != nil {
-		params.MaxBlockGas = l.table.BlindBudget.Gas
+		limits.Gas = l.table.BlindBudget.Gas
 	}
-	return params
+	return limits
 }
 
 // view is a look with the ingresses' answers.

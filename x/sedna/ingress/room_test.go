@@ -146,7 +146,7 @@ func TestLateCleanupRaisesThePriceOnlyWhereItIsAddedTo(t *testing.T) {
 }
 
 func TestARestartDuringABacklogStartsAtTheMinimumPrice(t *testing.T) {
-	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockGas = 1 })
+	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.MaxBlockGas = 10_000 })
 	c.Steps(30)
 	for range 5 {
 		p := c.Seal(c.Users[0], nil, 1)

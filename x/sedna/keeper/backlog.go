@@ -14,6 +14,9 @@ func (k *Keeper) Leftover(ctx sdk.Context, seen int64) (left work.Leftover, err 
 	if left.CleanupLag, err = k.cleanupLag(ctx); err != nil {
 		return left, err
 	}
+	if left.Debt, err = k.debt(ctx); err != nil {
+		return left, err
+	}
 	head, err := oldest(ctx, k.attempts)
 	if head == nil || err != nil {
 		return left, err
@@ -68,4 +71,19 @@ func oldest(ctx sdk.Context, q queue) (head *queued, err error) {
 		return true, nil
 	})
 	return head, err
+}
+
+func (k *Keeper) debt(ctx sdk.Context) (uint64, error) {
+	debt, err := optional(k.gasDebt.Get(ctx))
+	if debt == nil {
+		return 0, err
+	}
+	return *debt, err
+}
+
+func (k *Keeper) setDebt(ctx sdk.Context, debt uint64) error {
+	if debt == 0 {
+		return k.gasDebt.Remove(ctx)
+	}
+	return k.gasDebt.Set(ctx, debt)
 }

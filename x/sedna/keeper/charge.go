@@ -9,6 +9,7 @@ import (
 
 	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/results"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -186,7 +187,7 @@ func (k *Keeper) book(ctx sdk.Context, b *bill) error {
 	for _, bundle := range b.paid {
 		event.Lanes = append(event.Lanes, bundle.Lane)
 	}
-	ctx.EventManager().EmitEvent(paidEvent(event))
+	ctx.EventManager().EmitEvents(sdk.Events{paidEvent(event), results.Mark(receipt.TxID)})
 
 	if !receipt.Settled {
 		receipt.BytesPaid += b.bytes

@@ -1,6 +1,7 @@
 package keeper
 
 import (
+	"slices"
 	"time"
 
 	"cosmossdk.io/collections"
@@ -10,6 +11,7 @@ import (
 	"github.com/cosmos-sedna/sedna/internal/core/blind"
 	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/results"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -116,6 +118,7 @@ func (k *Keeper) bookBlind(ctx sdk.Context, table *lanes.Table, tx *blindTx, pay
 	ctx.EventManager().EmitEvent(blindChargedEvent(types.EventBlindCharged{
 		TxID: receipt.TxID, Payer: payer, Bytes: tx.bytes(), Fee: receipt.FeePaid.String(), Unpaid: coin(payment.Unpaid).String(),
 	}))
+	ctx.EventManager().EmitEvent(results.Mark(receipt.TxID))
 	if record.DepositPaid {
 		charged := &types.EventDepositCharged{Payer: payer, TxID: receipt.TxID, Amount: coin(payment.FromDeposit).String()}
 		if err := ctx.EventManager().EmitTypedEvent(charged); err != nil {
@@ -129,7 +132,7 @@ func (k *Keeper) bookBlind(ctx sdk.Context, table *lanes.Table, tx *blindTx, pay
 		return err
 	}
 	// A receipt is never cheaper than a queued transaction's, so empty accounts cannot fill the store.
-	if !payment.Whole && payment.Paid.LT(types.Fee(table.Params.MinBytePrice, int(tx.Bundles[0].Bytes))) {
+	if !payment.Whole && payment.Paid.LT(types.Fee(table.Params.MinBytePrice, slices.Min(tx.sizes()))) {
 		return nil
 	}
 	return k.keepBlind(ctx, tx.id, record, int64(table.Params.ReceiptRetention))

@@ -8,6 +8,7 @@ import (
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/results"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
@@ -52,6 +53,7 @@ func (k *Keeper) closeEscrows(ctx sdk.Context, params types.Params) error {
 			if err := k.decide(ctx, txID, &record, payload.Result{Status: types.StatusExpired, Err: types.ErrExpired}); err != nil {
 				return err
 			}
+			ctx.EventManager().EmitEvent(results.Mark(record.Receipt.TxID))
 		}
 		if err := k.settle(ctx, txID, &record, params); err != nil {
 			return err

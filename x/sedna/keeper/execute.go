@@ -10,6 +10,7 @@ import (
 
 	"github.com/cosmos-sedna/sedna/internal/core/metrics"
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
+	"github.com/cosmos-sedna/sedna/internal/core/results"
 	"github.com/cosmos-sedna/sedna/internal/core/work"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
@@ -17,10 +18,28 @@ import (
 
 const maxLogBytes = 1 << 10
 
-// execute works through the attempts in (height, txID) order until a budget is spent. Only gas that was
-// used counts: a declared limit costs nothing until the ante handler has taken its fee, so it must hold nobody up.
+// errHostFull stops the queue for this block, and leaves its first attempt as it was.
+var errHostFull = errors.New("the host's block is full")
+
+// execute works on the queue. What the last payload takes beyond the gas budget, later blocks pay back.
 func (k *Keeper) execute(ctx sdk.Context, params types.Params) error {
-	budgets := work.NewBlock(params)
+	debt, err := k.debt(ctx)
+	if err != nil {
+		return err
+	}
+	budgets := work.NewBlock(params, debt)
+	if err := k.workOff(ctx, params, budgets); err != nil && !errors.Is(err, errHostFull) {
+		return err
+	}
+	if budgets.Debt() == debt {
+		return nil
+	}
+	return k.setDebt(ctx, budgets.Debt())
+}
+
+// workOff takes the attempts in (height, txID) order until a budget is spent. Only gas that was used
+// counts: a declared limit costs nothing until the ante handler has taken its fee, so it must hold nobody up.
+func (k *Keeper) workOff(ctx sdk.Context, params types.Params, budgets *work.Block) error {
 	for key, err := range due(ctx, k.attempts) {
 		if err != nil {
 			return err
@@ -71,6 +90,7 @@ func (k *Keeper) try(ctx sdk.Context, key queued, record *types.Record, budgets 
 	if err := k.decide(ctx, txID, record, result); err != nil {
 		return err
 	}
+	ctx.EventManager().EmitEvent(results.PayloadEvent(receipt, raw))
 	budgets.Decided(receipt)
 	// Bundles that are in this height's extensions still pay in the next block.
 	return k.closeAt(ctx, txID, record, ctx.BlockHeight()+1)
@@ -98,11 +118,11 @@ func (k *Keeper) awaitSymbols(ctx sdk.Context, txID []byte, record *types.Record
 	return k.records.Set(ctx, txID, *record)
 }
 
-// run runs a payload, and notes its hash and gas limit in the receipt. Only a failing store is an error.
+// run runs a payload, and notes its hash and gas limit in the receipt. The error is errHostFull, or the store's.
 func (k *Keeper) run(ctx sdk.Context, receipt *types.Receipt, raw []byte, params types.Params, anteGas uint64) (payload.Result, error) {
 	hash := types.PayloadHash(raw)
 	receipt.PayloadHash = hash.String()
-	tx, refusal := payload.Parse(k.runner.Decode, raw, params)
+	tx, refusal := k.runner.Parse(raw, params, payload.QueueGas(params))
 	if refusal != nil {
 		return payload.Result{Status: types.StatusRejected, Err: refusal}, nil
 	}
@@ -110,6 +130,18 @@ func (k *Keeper) run(ctx sdk.Context, receipt *types.Receipt, raw []byte, params
 	// x/auth exports no unordered nonces, so after an import only the receipt stops a second run.
 	if earlier, err := k.recordByPayload(ctx, hash); err != nil || earlier != nil && earlier.Receipt.Status.Ran() {
 		return payload.Result{Status: types.StatusRejected, Err: types.ErrPayloadUsed.Wrap("it has run under another txID")}, err
+	}
+	// Under another payer, no other verdict may be taken for the payload's own.
+	if refusal := payload.CheckBinding(tx, receipt.Payer); refusal != nil {
+		return payload.Result{Status: types.StatusRejected, Err: refusal}, nil
+	}
+	wait, refusal := k.runner.Room(ctx, tx.GetGas())
+	if refusal != nil {
+		return payload.Result{Status: types.StatusRejected, Err: refusal}, nil
+	}
+	// Only one that can pay for its gas may hold others up.
+	if wait && k.runner.Admits(ctx, raw, tx, receipt.Payer, anteGas) {
+		return payload.Result{}, errHostFull
 	}
 	return k.runner.Run(ctx, raw, tx, receipt.Payer, anteGas), nil
 }

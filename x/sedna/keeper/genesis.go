@@ -66,6 +66,9 @@ func (k *Keeper) InitGenesis(ctx sdk.Context, genesis *types.GenesisState) error
 			return err
 		}
 	}
+	if err := k.setDebt(ctx, genesis.GasDebt); err != nil {
+		return err
+	}
 	balance := k.bank.GetAllBalances(ctx, k.address)
 	stray, short := balance.SafeSub(held...)
 	if short {
@@ -173,6 +176,9 @@ func (k *Keeper) ExportGenesis(ctx sdk.Context) (*types.GenesisState, error) {
 		return nil, err
 	}
 	if genesis.Owed, err = k.owedCoins(ctx); err != nil {
+		return nil, err
+	}
+	if genesis.GasDebt, err = k.debt(ctx); err != nil {
 		return nil, err
 	}
 	if err := k.exportDeposits(ctx, &genesis); err != nil {

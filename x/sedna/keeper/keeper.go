@@ -64,6 +64,8 @@ type Keeper struct {
 	// places has the txID of each payload hash that may run at the head of this block.
 	tallies collections.Map[[]byte, types.Tally]
 	places  collections.Map[[]byte, []byte]
+	// gasDebt is present while the queue has taken more gas than its blocks' budgets had.
+	gasDebt collections.Item[uint64]
 
 	// indexed caches parsed tables by the hash of their bytes, so it cannot disagree with the store.
 	indexed *lru.Cache[string, *lanes.Table]
@@ -103,6 +105,7 @@ func NewKeeper(cdc codec.Codec, service store.KVStoreService, accounts types.Acc
 
 		tallies: collections.NewMap(b, prefix(16), "tallies", hash, codec.CollValue[types.Tally](cdc)),
 		places:  collections.NewMap(b, prefix(17), "places", hash, collections.BytesValue),
+		gasDebt: collections.NewItem(b, prefix(18), "gas_debt", collections.Uint64Value),
 	}
 	var err error
 	if k.schema, err = b.Build(); err != nil {

@@ -18,6 +18,7 @@ func (k *Keeper) Params(ctx context.Context) (types.Params, error) {
 // fillAbsent takes from base each param that was added after version 1 and that params lack.
 func fillAbsent(params, base types.Params) types.Params {
 	params.AssuredAnteGas = cmp.Or(params.AssuredAnteGas, base.AssuredAnteGas)
+	params.MaxPayloadGas = cmp.Or(params.MaxPayloadGas, base.MaxPayloadGas)
 	params.HostileShare = cmp.Or(params.HostileShare, base.HostileShare)
 	params.MaxBlindGas = cmp.Or(params.MaxBlindGas, base.MaxBlindGas)
 	params.BlindGasPerByte = cmp.Or(params.BlindGasPerByte, base.BlindGasPerByte)

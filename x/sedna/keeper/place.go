@@ -89,7 +89,7 @@ func (k *Keeper) AdmitPlaced(ctx sdk.Context, tx sdk.FeeTx, host sdk.AnteHandler
 	}
 	// The host may use gas before it sets its own meter, and the head has reserved only what is declared.
 	ctx = ctx.WithGasMeter(storetypes.NewGasMeter(tx.GetGas()))
-	if err := k.runner.CheckNonce(ctx, tx); err != nil {
+	if err := k.runner.Check(ctx, tx); err != nil {
 		return ctx, err
 	}
 	after, err := host(ctx, tx, false)

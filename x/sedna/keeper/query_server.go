@@ -43,6 +43,7 @@ func (s queryServer) Lanes(goCtx context.Context, req *types.QueryLanesRequest) 
 	}
 	positions, page := pageOf(table.Validators, capped(req.Pagination))
 	res.Params, res.Pagination = withDefaults(table.Params), page
+	res.HostChecksFees = s.k.runner != nil && s.k.runner.CheckFee != nil
 	budget := table.Blind()
 	res.BlindBudget = &budget
 	for _, v := range positions {

@@ -37,11 +37,12 @@ var (
 	ErrCommitment  = errorsmod.Register(ModuleName, 30, "decoded message does not open the commitment")
 	ErrExpired     = errorsmod.Register(ModuleName, 31, "too few symbols by the expiry height")
 	ErrPayload     = errorsmod.Register(ModuleName, 32, "payload is not a valid transaction")
-	ErrPayloadGas  = errorsmod.Register(ModuleName, 33, "payload asks for more gas than a block's budget")
+	ErrPayloadGas  = errorsmod.Register(ModuleName, 33, "payload asks for more gas than it may")
 	ErrPayloadFee  = errorsmod.Register(ModuleName, 34, "payload's gas fee is too low")
 	ErrBinding     = errorsmod.Register(ModuleName, 35, "transaction is bound to Sedna and to its payer")
 	ErrPayloadUsed = errorsmod.Register(ModuleName, 36, "payload's sequence or nonce is used or not due")
 	ErrAnteGas     = errorsmod.Register(ModuleName, 37, "payload's checks need more unpaid gas than this block has left")
+	ErrHostGas     = errorsmod.Register(ModuleName, 38, "payload asks for more gas than the host's block has left")
 )
 
 // Errors of the module's signed messages and genesis.

@@ -22,6 +22,9 @@ func (g *GenesisState) Validate() error {
 	if !validCoins(g.Owed) {
 		return ErrGenesis.Wrap("owed is not a valid list of coins")
 	}
+	if g.GasDebt > 2*maxGas {
+		return ErrGenesis.Wrap("gas_debt is more than any payload can leave")
+	}
 	operators := map[string]bool{}
 	for _, r := range g.Ingresses {
 		if err := r.Validate(); err != nil {

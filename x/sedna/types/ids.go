@@ -16,6 +16,8 @@ const (
 	StoreKey = ModuleName
 	// AttributeTxID marks each event that a payload emitted with its txID.
 	AttributeTxID = "sedna_tx_id"
+	// EventType is that of the event with plain values that marks every step of a txID, as its attribute tx_id.
+	EventType = ModuleName
 	// WireVersion is the version of extensions, and of a queued transaction's header.
 	WireVersion = 1
 	// BlindVersion is the version of a blind transaction's header.

@@ -29,6 +29,7 @@ func DefaultParams() Params {
 		HostileShare:        "0.125",
 		MaxBlindGas:         16_000_000,
 		BlindGasPerByte:     10,
+		MaxPayloadGas:       200_000_000,
 	}
 }
 
@@ -50,6 +51,7 @@ func (p Params) Validate() error {
 		{"max_block_closings", uint64(p.MaxBlockClosings), 1, 1 << 20},
 		{"max_block_prunings", uint64(p.MaxBlockPrunings), 1, 1 << 20},
 		{"assured_ante_gas", p.AssuredAnteGas, 0, maxGas},
+		{"max_payload_gas", p.MaxPayloadGas, 0, maxGas},
 		{"max_blind_gas", p.MaxBlindGas, 0, maxGas},
 		{"blind_gas_per_byte", uint64(p.BlindGasPerByte), 0, 1 << 20},
 	} {

@@ -16,7 +16,7 @@ import (
 )
 
 // AddCommands adds `sedna`, `tx sedna` and `query sedna` to a chain's root command, and --sedna to
-// every transaction command. Call it last, after AutoCLI if the chain uses that.
+// every transaction command. It has `query tx`, `txs` and `wait-tx` find queued payloads too. Call it last, after AutoCLI if the chain uses that.
 func AddCommands(root *cobra.Command) {
 	name := root.Name()
 	tx := child(root, "tx", "Transactions subcommands")
@@ -25,6 +25,7 @@ func AddCommands(root *cobra.Command) {
 	addSednaFlag(tx)
 	child(tx, types.ModuleName, "").AddCommand(plainErrors(sendCommand(name)))
 	replace(child(root, "query", "Querying subcommands"), group("Query receipts, deposits, lanes and params", queryCommands(name)...))
+	findPayloads(child(root, "query", ""))
 	replace(root, group("Plan coded transactions, and check a validator's set-up", planCommand(name), checkCommand(name)))
 }
 

@@ -56,22 +56,19 @@ type deliveryOutput struct {
 }
 
 func plainReceipt(r types.Receipt) receiptOutput {
-	out := receiptOutput{
+	return receiptOutput{
 		TxID: r.TxID, Status: r.Status.Name(), Payer: r.Payer, ExpiryHeight: r.ExpiryHeight,
 		InclusionHeight: r.InclusionHeight, ExecutionHeight: r.ExecutionHeight, Codespace: r.Codespace, Code: r.Code,
 		GasWanted: r.GasWanted, GasUsed: r.GasUsed, PayloadHash: r.PayloadHash, SymbolsHeld: r.SymbolsHeld, SymbolsNeeded: r.SymbolsNeeded,
 		Lanes: append([]uint32{}, r.Lanes...), BytesPaid: r.BytesPaid, FeePaid: r.FeePaid.String(), Settled: r.Settled,
-		Blind: r.Blind, Placed: r.Placed,
+		Blind: r.Blind, Placed: r.Placed, TxHash: r.PayloadHash,
 	}
-	if r.Placed {
-		out.TxHash = r.PayloadHash
-	}
-	return out
 }
 
 func newReceiptOutput(r *client.Result) receiptOutput {
 	out := plainReceipt(r.Receipt)
 	out.Log, out.Data, out.Events, out.RanElsewhere = r.Log, r.Data, r.Events, r.Elsewhere
+	out.TxHash = r.TxHash
 	out.MayHaveBeenRead = r.MayHaveBeenRead
 	for _, txID := range r.GivenUp {
 		out.GivenUp = append(out.GivenUp, txID.String())
@@ -106,7 +103,10 @@ func printReceipt(clientCtx sdkclient.Context, out receiptOutput) error {
 func (r receiptOutput) brief() string {
 	lines := []string{"status: " + r.Status, "tx_id: " + r.TxID}
 	if r.TxHash != "" {
-		lines = append(lines, "txhash: "+r.TxHash, fmt.Sprint("code: ", r.Code))
+		lines = append(lines, "txhash: "+r.TxHash)
+	}
+	if r.Placed {
+		lines = append(lines, fmt.Sprint("code: ", r.Code))
 	}
 	if r.Status == types.StatusMissed.Name() {
 		lines = append(lines, fmt.Sprint("may_have_been_read: ", r.MayHaveBeenRead))
@@ -168,4 +168,12 @@ func printPlan(clientCtx sdkclient.Context, out planOutput) error {
 		return printValue(clientCtx, out)
 	}
 	return clientCtx.PrintString(fmt.Sprintf("bytes_published: %d\nfee: %s\nmax_fee: %s\n", out.BytesPublished, out.Fee, out.MaxFee))
+}
+
+// printUnsent is for a payload that was signed, and then not sent.
+func printUnsent(clientCtx sdkclient.Context, hash types.Hash) error {
+	return printValue(clientCtx, struct {
+		Status string `json:"status"`
+		TxHash string `json:"txhash"`
+	}{"unsent", hash.String()})
 }

@@ -19,6 +19,7 @@ import (
 	authsigning "github.com/cosmos/cosmos-sdk/x/auth/signing"
 	"github.com/spf13/cobra"
 
+	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/internal/core/userfile"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
@@ -192,7 +193,11 @@ func (s *session) prepare(ctx context.Context, tx sdk.Tx, raw []byte) (prepared 
 	if err != nil {
 		return nil, err
 	}
-	return s.sender.Prepare(ctx, raw, s.options)
+	prepared, err = s.sender.Prepare(ctx, raw, s.options)
+	if errors.Is(err, context.Canceled) {
+		return nil, errors.Join(printUnsent(s.client, types.PayloadHash(raw)), errors.New("interrupted, and nothing was sent"))
+	}
+	return prepared, err
 }
 
 // mentionSlowNode asks the node a question of its own, since the command may be slow for a password or an ingress.
@@ -210,7 +215,7 @@ func (s *session) mentionSlowNode(ctx context.Context) {
 
 func isSigned(raw []byte) bool {
 	var tx txtypes.TxRaw
-	return tx.Unmarshal(raw) == nil && slices.ContainsFunc(tx.Signatures, func(signature []byte) bool { return len(signature) > 0 })
+	return payload.SignedByHost(raw) || tx.Unmarshal(raw) == nil && slices.ContainsFunc(tx.Signatures, func(signature []byte) bool { return len(signature) > 0 })
 }
 
 func (s *session) changed(names ...string) string {

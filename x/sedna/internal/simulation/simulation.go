@@ -29,7 +29,7 @@ func randomParams(r *rand.Rand, denom string) types.Params {
 		OperatorShare: math.LegacyNewDecWithPrec(int64(r.Intn(101)), 2), MaxLifetime: upTo(1000), ReceiptRetention: upTo(1000),
 		MaxBlockDecodeBytes: upTo(8 << 20), MaxBlockGas: uint64(upTo(50_000_000)), MaxBlockClosings: upTo(100), MaxBlockPrunings: upTo(100),
 		AssuredAnteGas: uint64(r.Intn(300_000)), HostileShare: fmt.Sprintf("0.%03d", r.Intn(334)),
-		MaxBlindGas: uint64(r.Intn(50_000_000)), BlindGasPerByte: uint32(r.Intn(100)),
+		MaxBlindGas: uint64(r.Intn(50_000_000)), BlindGasPerByte: uint32(r.Intn(100)), MaxPayloadGas: uint64(r.Intn(500_000_000)),
 	}
 }
 
