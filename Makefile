@@ -12,7 +12,7 @@ FUZZTIME ?= 5m
 # `make lint` vets. Vetting here too would analyse every dependency a second time.
 GOTEST := go test -vet off
 
-.PHONY: build demo demo-sandwich test test-unit test-compat test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
+.PHONY: build demo demo-sandwich test test-computing test-networks test-unit test-compat test-modes test-race test-interop test-install soak fuzz lint proto bench figures dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o $(BINARY) ./cmd/sednachaind
@@ -24,9 +24,17 @@ demo: build
 demo-sandwich:
 	@cd examples/guestchain && $(GOTEST) -count 1 -run '^TestSandwich$$'
 
-# One package at a time, since most run whole networks.
+# Networks run one at a time, and mostly wait for blocks. The tests that only compute take the CPU that they leave.
+COMPUTING := ./app ./tests/ahead ./tests/attack ./tests/driver ./tests/sender
+
 test:
-	$(GOTEST) -p 1 -timeout 25m ./...
+	$(MAKE) -j 2 test-computing test-networks
+
+test-computing:
+	nice -n 19 $(GOTEST) -p 1 -timeout 40m $(COMPUTING)
+
+test-networks:
+	$(GOTEST) -p 1 -timeout 25m $$(go list ./... | grep -vxF "$$(go list $(COMPUTING))")
 	cd examples/guestchain && $(GOTEST) -timeout 15m ./...
 
 # The tests beside the code, which start no process.

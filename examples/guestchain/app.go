@@ -36,6 +36,11 @@ import (
 	govtypes "github.com/cosmos/cosmos-sdk/x/gov/types"
 	"github.com/cosmos/cosmos-sdk/x/staking"
 	stakingkeeper "github.com/cosmos/cosmos-sdk/x/staking/keeper"
+	"github.com/cosmos/ibc-go/v10/modules/apps/transfer"
+	transferkeeper "github.com/cosmos/ibc-go/v10/modules/apps/transfer/keeper"
+	ibc "github.com/cosmos/ibc-go/v10/modules/core"
+	porttypes "github.com/cosmos/ibc-go/v10/modules/core/05-port/types"
+	ibckeeper "github.com/cosmos/ibc-go/v10/modules/core/keeper"
 	"github.com/spf13/cast"
 
 	"example.com/guestchain/exchange"
@@ -56,6 +61,9 @@ type App struct {
 	cdc      codec.Codec
 	txConfig client.TxConfig
 	basics   module.BasicManager
+	modules  *module.Manager
+	accounts authkeeper.AccountKeeper
+	coins    bankkeeper.Keeper
 }
 
 func newApp(logger log.Logger, db dbm.DB, _ io.Writer, options servertypes.AppOptions, baseOptions ...func(*baseapp.BaseApp)) *App {
@@ -66,12 +74,13 @@ func newApp(logger log.Logger, db dbm.DB, _ io.Writer, options servertypes.AppOp
 	app.SetTxEncoder(app.txConfig.TxEncoder())
 
 	keys := storetypes.NewKVStoreKeys(
-		"acc", "bank", "staking", "gov", "consensus", "upgrade", guestbook.Name,
+		"acc", "bank", "staking", "gov", "consensus", "upgrade", "ibc", "transfer", guestbook.Name,
 		sedna.ModuleName, // sedna
 	)
 	permissions := map[string][]string{
 		authtypes.FeeCollectorName: nil,
 		"gov":                      {authtypes.Burner},
+		"transfer":                 {authtypes.Minter, authtypes.Burner},
 		"bonded_tokens_pool":       {authtypes.Burner, authtypes.Staking},
 		"not_bonded_tokens_pool":   {authtypes.Burner, authtypes.Staking},
 
@@ -93,6 +102,9 @@ func newApp(logger log.Logger, db dbm.DB, _ io.Writer, options servertypes.AppOp
 		address.NewBech32Codec(prefix+"valoper"), address.NewBech32Codec(prefix+"valcons"))
 	proposals := govkeeper.NewKeeper(cdc, kv("gov"), accounts, coins, stakes, nil, app.MsgServiceRouter(), govtypes.DefaultConfig(), authority)
 	upgrades := upgradekeeper.NewKeeper(nil, kv("upgrade"), cdc, cast.ToString(options.Get("home")), app.BaseApp, authority)
+	channels := ibckeeper.NewKeeper(cdc, kv("ibc"), nil, upgrades, authority)
+	transfers := transferkeeper.NewKeeper(cdc, kv("transfer"), nil, channels.ChannelKeeper, channels.ChannelKeeper, app.MsgServiceRouter(), accounts, coins, authority)
+	channels.SetRouter(porttypes.NewRouter().AddRoute("transfer", transfer.NewIBCModule(transfers)))
 	book := guestbook.Module{Store: keys[guestbook.Name]}
 
 	modules := module.NewManager(
@@ -100,6 +112,7 @@ func newApp(logger log.Logger, db dbm.DB, _ io.Writer, options servertypes.AppOp
 		staking.NewAppModule(cdc, stakes, accounts, coins, nil), gov.NewAppModule(cdc, proposals, accounts, coins, nil),
 		genutil.NewAppModule(accounts, stakes, app, app.txConfig), consensus.NewAppModule(cdc, params),
 		upgrade.NewAppModule(upgrades, accounts.AddressCodec()), book, exchange.Module{Bank: coins},
+		ibc.NewAppModule(channels), transfer.NewAppModule(transfers),
 		sedna.NewAppModule(sednakeeper.NewKeeper(cdc, kv(sedna.ModuleName), accounts, coins, stakes, authority)), // sedna
 	)
 	modules.SetOrderPreBlockers("upgrade", "auth")
@@ -108,9 +121,10 @@ func newApp(logger log.Logger, db dbm.DB, _ io.Writer, options servertypes.AppOp
 		"gov", "staking", "bank", "genutil",
 	)
 	modules.SetOrderInitGenesis(
-		"auth", "bank", "staking", "gov", "genutil", "upgrade", "consensus",
+		"auth", "bank", "staking", "gov", "genutil", "upgrade", "consensus", "ibc", "transfer",
 		sedna.ModuleName, // sedna
 	)
+	app.modules, app.accounts, app.coins = modules, accounts, coins
 	app.basics = module.NewBasicManagerFromManager(modules, map[string]module.AppModuleBasic{
 		"genutil": genutil.NewAppModuleBasic(genutiltypes.DefaultMessageValidator),
 	})

@@ -7,11 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"sort"
-	"testing"
 	"time"
 
 	"cosmossdk.io/log"
 	"cosmossdk.io/math"
+	"example.com/guestchain/exchange"
 	abci "github.com/cometbft/cometbft/abci/types"
 	"github.com/cometbft/cometbft/privval"
 	dbm "github.com/cosmos/cosmos-db"
@@ -25,8 +25,6 @@ import (
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/spf13/cast"
-
-	"example.com/guestchain/exchange"
 
 	"github.com/cosmos-sedna/sedna/tests/frontrun"
 	sednatypes "github.com/cosmos-sedna/sedna/x/sedna/types"
@@ -42,14 +40,6 @@ const (
 type botSetup struct {
 	ChainID, ClientHome, Peer, Guesser string
 	VoidEvery                          int
-}
-
-func TestMain(m *testing.M) {
-	if os.Getenv(asBot) != "" {
-		run(createHelper)
-		return
-	}
-	m.Run()
 }
 
 // helper is the app of the validator that the bot runs in.

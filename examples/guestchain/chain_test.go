@@ -11,10 +11,9 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/guestchain/guestbook"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
-
-	"example.com/guestchain/guestbook"
 
 	"github.com/cosmos-sedna/sedna/tests/testnet"
 )
@@ -81,7 +80,8 @@ func stored(t *testing.T, n testnet.ByHand, key string) []byte {
 func requireSednaWorks(t *testing.T, n testnet.ByHand) {
 	n.Broadcast(t, "sedna", "register-ingress", n.Ingress, "--from", "operator")
 	visits := sdk.BigEndianToUint64(stored(t, n, guestbook.Visits))
-	n.Send(t, "guestbook", "write", "hello", "--from", "operator", "--gas", "auto")
+	sent := n.Send(t, "guestbook", "write", "hello", "--from", "operator", "--gas", "auto")
+	require.Contains(t, n.Run(t, "query", "wait-tx", sent.TxHash), "text: hello")
 	require.Equal(t, "hello", string(stored(t, n, n.Run(t, "keys", "show", "operator", "--address"))))
 	require.Equal(t, visits+1, sdk.BigEndianToUint64(stored(t, n, guestbook.Visits)), "the post handler sees payloads, and no lane transaction")
 	require.Equal(t, "sunny", string(stored(t, n, guestbook.Weather)))
@@ -95,8 +95,7 @@ func requireSednaWorks(t *testing.T, n testnet.ByHand) {
 
 func TestEmbedding(t *testing.T) {
 	const chainID = "guests"
-	with, err := testnet.Build(t.TempDir(), ".", "guestchain")
-	require.NoError(t, err)
+	with := guestchain(t)
 
 	t.Run("from genesis", func(t *testing.T) {
 		n := testnet.Init(t, with, chainID)

@@ -6,4 +6,5 @@ go 1.25.0
 require (
 	cosmossdk.io/x/upgrade v0.2.0
 	github.com/cosmos/cosmos-sdk v0.53.9
+	github.com/cosmos/ibc-go/v10 v10.7.0
 )

@@ -1,5 +1,5 @@
 // Command guestchain is a second chain that embeds Sedna: wired by hand, with its own address prefix,
-// modules, ante decorator, post handler and vote extension, and with unordered transactions off.
+// modules, IBC, ante decorator, post handler and vote extension, and with unordered transactions off.
 package main
 
 import (
@@ -13,6 +13,7 @@ import (
 	"github.com/cosmos/cosmos-sdk/client"
 	clientconfig "github.com/cosmos/cosmos-sdk/client/config"
 	"github.com/cosmos/cosmos-sdk/client/keys"
+	"github.com/cosmos/cosmos-sdk/client/rpc"
 	"github.com/cosmos/cosmos-sdk/codec"
 	codectestutil "github.com/cosmos/cosmos-sdk/codec/testutil"
 	"github.com/cosmos/cosmos-sdk/server"
@@ -62,7 +63,8 @@ func run(create servertypes.AppCreator) {
 	root := &cobra.Command{Use: "guestchain", SilenceErrors: true, SilenceUsage: true, PersistentPreRunE: app.configure}
 	tx, query := &cobra.Command{Use: "tx"}, &cobra.Command{Use: "query"}
 	app.basics.AddTxCommands(tx)
-	query.AddCommand(authcli.QueryTxCmd())
+	tx.AddCommand(authcli.GetSignCommand(), authcli.GetBroadcastCommand())
+	query.AddCommand(authcli.QueryTxCmd(), authcli.QueryTxsByEventsCmd(), rpc.WaitTxCmd())
 	root.AddCommand(tx, query, keys.Commands(), genutilcli.InitCmd(app.basics, home), genutilcli.Commands(app.txConfig, app.basics, home))
 	sedna.AddServerCommands(root, home, create, nil, server.StartCmdOptions{}) // sedna, in place of server.AddCommandsWithStartCmdOptions
 	sednacli.AddCommands(root)                                                 // sedna

@@ -12,13 +12,12 @@ import (
 	"time"
 
 	"cosmossdk.io/math"
+	"example.com/guestchain/exchange"
 	rpchttp "github.com/cometbft/cometbft/rpc/client/http"
 	"github.com/cosmos/cosmos-sdk/client"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/stretchr/testify/require"
-
-	"example.com/guestchain/exchange"
 
 	"github.com/cosmos-sedna/sedna/tests/frontrun"
 	"github.com/cosmos-sedna/sedna/tests/testnet"
@@ -50,8 +49,7 @@ type market struct {
 }
 
 func startMarket(t *testing.T, setup botSetup) *market {
-	binary, err := testnet.Build(t.TempDir(), ".", "guestchain")
-	require.NoError(t, err)
+	binary := guestchain(t)
 	app := scratchApp()
 	layout := testnet.Lay(t, app.codecs(), app.basics, validators, 700*time.Millisecond)
 	setup.ChainID, setup.ClientHome, setup.Peer = layout.ChainID(), layout.Home, layout.RPC(0)

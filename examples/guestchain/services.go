@@ -11,6 +11,7 @@ import (
 // These are what the SDK's server asks of an app.
 
 func (app *App) RegisterAPIRoutes(server *api.Server, _ config.APIConfig) {
+	authtx.RegisterGRPCGatewayRoutes(server.ClientCtx, server.GRPCGatewayRouter)
 	app.basics.RegisterGRPCGatewayRoutes(server.ClientCtx, server.GRPCGatewayRouter)
 }
 

@@ -144,6 +144,7 @@ func aBoundPayloadRunsNowhereElse(t *testing.T, n *network) {
 	}
 	n.behave(t, 1)
 	require.Zero(t, n.balance(t, to))
+	n.Refuses(t, "timed out", "query", "wait-tx", hash.String(), "--timeout", "1s")
 
 	_, err = bob.Send(t.Context(), payload, patient())
 	require.NoError(t, err)
