@@ -31,7 +31,7 @@ func (b *Bot) Extend(height int64, honest []byte) []byte {
 	if s.void {
 		extension.Groups = nil
 	}
-	groups := append(extension.Groups, s.late...)
+	groups := slices.Concat(extension.Groups, s.late)
 	slices.SortFunc(groups, func(first, second types.Group) int {
 		return strings.Compare(first.Header.ID(b.Client.ChainID).String(), second.Header.ID(b.Client.ChainID).String())
 	})
