@@ -26,9 +26,10 @@ func BenchmarkLiveLatency(b *testing.B) {
 	run := func(variant string, rate float64) load.Report {
 		return testnet.Decode[load.Report](b, cli.Run(b, "sedna", "load", "--variant", variant, "--rate", fmt.Sprint(rate), "--duration", "8s", "--output", "json"))
 	}
-	// Offered more than it can hold, the network shows its capacity.
+	// Offered more than it can hold, the network shows its capacity. Some sends may then fail, and the command with them.
 	const offered = 400
-	capacity := run("rateless", offered).ExecutedPerSecond
+	overload := cli.Try("", "sedna", "load", "--rate", fmt.Sprint(offered), "--duration", "8s", "--output", "json")
+	capacity := testnet.Decode[load.Report](b, overload.Stdout).ExecutedPerSecond
 	require.Less(b, capacity, 0.9*offered, "this machine holds the whole load; offer more")
 	var blocks, seconds series
 	for range 3 {

@@ -52,14 +52,16 @@ func BenchmarkScaling(b *testing.B) {
 		return spans(b, c, 30)
 	})
 
-	// Each transaction is admitted, offered in a vote, and swept against a committed state.
+	// Each transaction is admitted, swept against a committed state, and offered in a vote.
 	scale("the pool (2,000)", func(times int) func() usage {
 		return func() usage {
 			c := driver.New(b, driver.Equal(1), func(g *driver.Genesis) { g.Params.MaxLaneBundles = 64 })
-			pool, table, requests := c.At(0).Pool, c.Table(), make([]*types.SubmitRequest, 200*times)
+			idle := measureCPU(func() { c.Step() })
+			pool := c.At(0).Pool
+			requests := make([]*types.SubmitRequest, 200*times)
 			for i := range requests {
 				p := c.Seal(c.Users[0], make([]byte, 200), 2)
-				requests[i] = p.Request(0, driver.Bundle(p, c.Lane(0), 0, 1))
+				requests[i] = p.Request(c.Height+2, driver.Bundle(p, c.Lane(0), 0, 1))
 			}
 			return measureCPU(func() {
 				for _, req := range requests {
@@ -67,10 +69,11 @@ func BenchmarkScaling(b *testing.B) {
 					require.NoError(b, err)
 					require.Zero(b, res.Code, res.Log)
 				}
-				_, groups, err := pool.Offer(c.State().WithBlockHeight(c.Height+2), table, nil)
+				c.Step()
+				_, groups, err := pool.Offer(c.State().WithBlockHeight(c.Height+1), c.Table(), nil)
 				require.NoError(b, err)
 				require.Len(b, groups, len(requests))
-			}).per(len(requests))
+			}).minus(idle).per(len(requests))
 		}
 	})
 }
