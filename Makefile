@@ -6,7 +6,7 @@ BINARY := $(CURDIR)/build/sednachaind
 LDFLAGS := -X github.com/cosmos/cosmos-sdk/version.Version=$(VERSION) \
 	-X github.com/cosmos/cosmos-sdk/version.Commit=$(shell git rev-parse HEAD 2>/dev/null)
 DIST := sednachaind-$(VERSION)-$(shell go env GOOS)-$(shell go env GOARCH)
-# A file of voting powers for bench and figures. Without one they use a made-up, skewed set.
+# A file of voting powers. Without one, bench uses a made-up, skewed set, and figures leaves out the sender's cost.
 STAKES ?=
 FUZZTIME ?= 5m
 # `make lint` vets. Vetting here too would analyse every dependency a second time.
@@ -85,10 +85,10 @@ proto:
 	TOOLS=$(TOOLS) scripts/proto.sh
 
 bench:
-	$(GOTEST) ./tests/bench -run '^$$' -bench . -benchtime 1x -timeout 20m -stakes '$(abspath $(STAKES))'
+	$(GOTEST) ./tests/bench -run '^$$' -bench . -benchtime 1x -timeout 30m -stakes '$(abspath $(STAKES))'
 
 figures:
-	go run ./scripts/figures -out docs/figures
+	go run ./scripts/figures -out docs/figures -stakes '$(abspath $(STAKES))'
 
 dist: build
 	rm -rf dist && mkdir -p dist/$(DIST)

@@ -20,7 +20,7 @@ import (
 const latencySize, bytesPerMillisecond, delay = 1 << 20, 100e6 / 8 / 1000, 50.0
 
 func latency() chart {
-	c := newChart("End-to-end latency of 1 MiB (20% censors, δ = 1e-9)\nseal, encode, sign, verify and decode are measured; the link is 100 Mbit/s and 50 ms",
+	c := newChart("Time to code and upload 1 MiB, without consensus (20% censors, δ = 1e-9)\nseal, encode, sign, verify and decode are measured; the link is a model of 100 Mbit/s and 50 ms",
 		"validators, n", "milliseconds")
 	draw := func(i int, name string, variant plan.Variant, link float64) {
 		points := over(validatorCounts, func(n float64) (float64, bool) {

@@ -1,5 +1,6 @@
 // Command figures draws the paper's eight evaluation figures. Lines come from the planner on the
 // paper's model, and marks from the real encoder, signer and block format.
+// Given a file of stakes, it also draws what the sender pays on them.
 package main
 
 import (
@@ -27,21 +28,26 @@ var (
 	// palette can be told apart with any kind of colour vision.
 	palette = []color.Color{
 		color.RGBA{R: 213, G: 94, B: 0, A: 255}, color.RGBA{R: 0, G: 158, B: 115, A: 255}, color.RGBA{R: 0, G: 114, B: 178, A: 255},
-		color.RGBA{R: 204, G: 121, B: 167, A: 255}, color.RGBA{R: 230, G: 159, B: 0, A: 255},
+		color.RGBA{R: 204, G: 121, B: 167, A: 255}, color.RGBA{R: 230, G: 159, B: 0, A: 255}, color.Black,
 	}
 	glyphs = []draw.GlyphDrawer{draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.RingGlyph{}, draw.CrossGlyph{}, draw.PlusGlyph{}}
 )
 
 func main() {
 	out := flag.String("out", "docs/figures", "directory for the pictures")
+	stakes := flag.String("stakes", "", "a file of voting powers, for the picture of what the sender pays")
 	flag.Parse()
 	check(os.MkdirAll(*out, 0o755))
 	plot.DefaultFont = font.Font{Typeface: "Liberation", Variant: "Sans"}
-	for name, figure := range map[string]func() chart{
+	figures := map[string]func() chart{
 		"overhead-by-size": overheadBySize, "overhead-by-censorship": overheadByCensorship, "overhead-by-delta": overheadByDelta,
 		"success-by-fanout": successByFanout, "symbols-per-lane": symbolsPerLane, "early-decoding": earlyDecoding,
 		"latency": latency, "filecoin": filecoin,
-	} {
+	}
+	if *stakes != "" {
+		figures["sender-cost"] = func() chart { return senderCost(*stakes) }
+	}
+	for name, figure := range figures {
 		const margin = 12
 		canvas := vgimg.New(8*vg.Inch, 5*vg.Inch)
 		figure().Draw(draw.Crop(draw.New(canvas), margin, -margin, margin, -margin))

@@ -1,10 +1,14 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 
+	"github.com/cosmos-sedna/sedna/x/sedna/client"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 func steps(first, last, by int) (xs []float64) {
@@ -74,8 +78,28 @@ func earlyDecoding() chart {
 			return early, early > 0
 		}))
 	}
+	c.series(5, "our sender's bound, 512 B", over(validatorCounts, func(n float64) (float64, bool) {
+		early, ok := sendersEarlyDecoding(int(n), 512)
+		return max(floor, early), ok
+	}), nil)
 	logarithmic(&c.X, number, validatorCounts...)
 	logarithmic(&c.Y, func(x float64) string { return fmt.Sprintf("%.0e", x) }, geometric(floor, 1, 1000)...)
-	c.Legend.Top, c.Legend.YOffs = false, 20
+	c.Legend.Top, c.Legend.YOffs = false, 2
 	return c
+}
+
+// sendersEarlyDecoding is the bound that our sender prints for a sampled plan on so many equal validators,
+// each with one lane. It is false if the sender has no plan.
+func sendersEarlyDecoding(validators, size int) (float64, bool) {
+	params := types.DefaultParams()
+	params.Lanes = uint32(validators)
+	options := client.DefaultOptions()
+	options.Guarantee = plan.Sampled
+	options.HostileShare = 0.2
+	quote, err := client.QuoteStakes(slices.Repeat([]int64{1}, validators), params, size, options)
+	if errors.Is(err, plan.ErrNoPlan) {
+		return 0, false
+	}
+	check(err)
+	return quote.Plan.EarlyDecodeProbability, true
 }
