@@ -180,6 +180,11 @@ func (n *narrator) hear(p client.Progress) {
 		if n.refusals > 0 {
 			text += fmt.Sprintf("; %d refusal(s), such as %s", n.refusals, n.refusal)
 		}
+	case client.StepDecided:
+		// Any other outcome is told by the error and the receipt that follow.
+		if !strings.HasPrefix(text, types.StatusExecuted.Name()) {
+			return
+		}
 	case client.StepToppedUp:
 		if n.toppedUp {
 			return

@@ -166,7 +166,11 @@ func (s *session) send(tx sdk.Tx, raw []byte) error {
 		return err
 	}
 	if result.Receipt.Status == types.StatusPending && !result.MayHaveRun {
-		s.cmd.PrintErrf("it may still run; look it up with: %s query sedna receipt %s\n", s.cmd.Root().Name(), result.TxID)
+		outlook := "it is on its way"
+		if err != nil {
+			outlook = "it may still run"
+		}
+		s.cmd.PrintErrf("%s; look it up with: %s query sedna receipt %s\n", outlook, s.cmd.Root().Name(), result.TxID)
 	}
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
