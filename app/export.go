@@ -20,7 +20,8 @@ func (app *App) ExportAppStateAndValidators(forZeroHeight bool, _, modules []str
 	if err != nil {
 		return exported, err
 	}
-	if exported.AppState, err = json.MarshalIndent(state, "", "  "); err != nil {
+	exported.AppState, err = json.MarshalIndent(state, "", "  ")
+	if err != nil {
 		return exported, err
 	}
 	exported.Height, exported.ConsensusParams = app.LastBlockHeight()+1, app.GetConsensusParams(ctx)

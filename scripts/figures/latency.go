@@ -64,7 +64,8 @@ func roundTrip(variant plan.Variant, best plan.PaperPlan) int {
 	p := must(parcel.Seal("figures", header, make([]byte, latencySize), payer))
 	runs, laneOf := make([]plan.Run, addressed), make([]uint32, addressed)
 	for i := range runs {
-		if runs[i], laneOf[i] = (plan.Run{Validator: i, First: uint32(i), Count: 1}), uint32(i); variant == plan.Naive {
+		runs[i], laneOf[i] = (plan.Run{Validator: i, First: uint32(i), Count: 1}), uint32(i)
+		if variant == plan.Naive {
 			runs[i].First = 0
 		}
 	}

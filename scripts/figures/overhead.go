@@ -92,7 +92,8 @@ func filecoin() chart {
 			request, middle := bySize(variant, censors)(x), float64(at)+0.25*float64(i-1)
 			bar := must(plotter.NewBarChart(plotter.Values{paper(request).Overhead}, 22))
 			bar.XMin, bar.Color, bar.LineStyle.Width = middle, palette[i], 0
-			if c.Add(bar); at == 0 {
+			c.Add(bar)
+			if at == 0 {
 				c.Legend.Add(string(variant), bar)
 			}
 			if inLanes, _, ok := overhead(request); ok {

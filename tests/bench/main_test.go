@@ -40,7 +40,8 @@ func TestMain(m *testing.M) {
 		measureColdStart()
 		return
 	}
-	if m.Run(); len(rows) > 0 {
+	m.Run()
+	if len(rows) > 0 {
 		fmt.Printf("\n| what | ours | baseline | ratio: median (range) | target | |\n|---|---|---|---|---|---|\n")
 		for _, row := range rows {
 			fmt.Println(row)

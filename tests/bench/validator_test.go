@@ -107,7 +107,8 @@ func BenchmarkFullLanes(b *testing.B) {
 			for i, run := range runs {
 				v := run.Validator
 				order.Validators[v].Room -= types.BundleBytes(&sent.Header, &bundles[i])
-				if carried[v]++; carried[v] == table.Budget(v).Bundles {
+				carried[v]++
+				if carried[v] == table.Budget(v).Bundles {
 					order.Validators[v].Room = 0
 				}
 			}

@@ -55,7 +55,8 @@ func (w *worst) nearlyWhole(height int64) *parcel.Parcel {
 	payload, header := make([]byte, 1<<20), driver.Header(1<<20, coding.MaxThreshold, height)
 	for {
 		p, err := parcel.Seal(driver.ChainID, header, payload, w.Users[1].Payer())
-		if require.NoError(w.T, err); p.ID[0] < 4 {
+		require.NoError(w.T, err)
+		if p.ID[0] < 4 {
 			for first := 0; first < coding.MaxThreshold-1; first += 85 {
 				w.Inject(p, driver.Bundle(p, w.Lane(first/85), uint32(1000+first), 85))
 			}

@@ -20,7 +20,8 @@ func TestThousandsAtOneHeightAreWorkedOffInOrder(t *testing.T) {
 	var probe *parcel.Parcel
 	for i := range 2 * each {
 		p := c.Seal(c.Users[0], c.Transfer(c.Users[0], sink, 1), 2)
-		if c.Inject(p, driver.Bundle(p, c.Lane(i%4), 0, 1+i%2)); i%2 == 1 {
+		c.Inject(p, driver.Bundle(p, c.Lane(i%4), 0, 1+i%2))
+		if i%2 == 1 {
 			whole, probe = append(whole, p.ID.String()), p
 		} else {
 			short = append(short, p.ID.String())
@@ -33,7 +34,8 @@ func TestThousandsAtOneHeightAreWorkedOffInOrder(t *testing.T) {
 		now := driver.Decided(c.Step().Events)
 		require.LessOrEqual(t, len(now), 3_000_000/35_000+1+150)
 		require.Less(t, c.Height, included+50)
-		if decided = append(decided, now...); c.Height == included+5 {
+		decided = append(decided, now...)
+		if c.Height == included+5 {
 			late := c.Seal(c.Users[1], nil, 2)
 			_, err := c.Submit(late.Request(0, driver.Bundle(late, c.Lane(0), 0, 2)))
 			require.ErrorContains(t, err, "blocks behind")

@@ -166,7 +166,8 @@ func TestFullLanesFitWhateverTheBlockLimit(t *testing.T) {
 	for id, limit := range []int64{80_000, 35_000} {
 		proposal := c.Proposal(uint64(id+1), consensusUpdate(c, func(p *cmtproto.ConsensusParams) { p.Block.MaxBytes = limit }))
 		for i := range 5 {
-			if fill(c); i == 0 {
+			fill(c)
+			if i == 0 {
 				c.Step(proposal...)
 			} else {
 				// Lane transactions take no block gas, so none pays and then loses its symbols.

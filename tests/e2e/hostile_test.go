@@ -57,14 +57,16 @@ func certainHolds(t *testing.T, n *network) {
 			sends.Go(func() error {
 				result, err := bob.SendMsgs(t.Context(), options, banktypes.NewMsgSend(bob.address, stranger(), driver.Stake(1)))
 				if err == nil && result.Standing.Guarantee == plan.Certain {
-					if certain.Add(1); result.Receipt.InclusionHeight > result.VoteHeight+1 {
+					certain.Add(1)
+					if result.Receipt.InclusionHeight > result.VoteHeight+1 {
 						return fmt.Errorf("acknowledged for %d and included at %d", result.VoteHeight, result.Receipt.InclusionHeight)
 					}
 				}
 				return err
 			})
 		}
-		if require.NoError(t, sends.Wait()); certain.Load() < 24 {
+		require.NoError(t, sends.Wait())
+		if certain.Load() < 24 {
 			return fmt.Errorf("only %d", certain.Load())
 		}
 		return nil
@@ -100,7 +102,8 @@ func aTopUpOvercomesAWithholder(t *testing.T, n *network) {
 	var prepared *client.Prepared
 	testnet.Eventually(t, "a draw of the withholder", func() (err error) {
 		prepared, err = bob.Prepare(t.Context(), bob.transfer(t, to, 1), options)
-		if require.NoError(t, err); prepared.Plan.Symbols[position] == 0 {
+		require.NoError(t, err)
+		if prepared.Plan.Symbols[position] == 0 {
 			return errors.New("it was not drawn")
 		}
 		return nil

@@ -38,10 +38,12 @@ func run(m *testing.M) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	if binary, err = testnet.Build(dir, "../../cmd/sednachaind", "sednachaind"); err != nil {
+	binary, err = testnet.Build(dir, "../../cmd/sednachaind", "sednachaind")
+	if err != nil {
 		return err
 	}
-	if wiring, err = node.Wire(); err != nil {
+	wiring, err = node.Wire()
+	if err != nil {
 		return err
 	}
 	// Subtests mostly wait for blocks.

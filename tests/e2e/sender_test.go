@@ -287,7 +287,8 @@ func aSlowIngressIsReplaced(t *testing.T, n *network) {
 		options, to, delivered := client.DefaultOptions(), stranger(), false
 		options.PadTo, options.Guarantee, options.Patience = 20_000, "sampled", 300*time.Millisecond
 		options.Progress = func(p client.Progress) {
-			if delivered = delivered || p.Step == client.StepDelivered; !delivered && p.Step != client.StepSealed {
+			delivered = delivered || p.Step == client.StepDelivered
+			if !delivered && p.Step != client.StepSealed {
 				answers = append(answers, p)
 			}
 		}

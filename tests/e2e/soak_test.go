@@ -149,7 +149,8 @@ func abuse(t *testing.T, p *parcel.Parcel, owner types.LaneOwner, seed uint64) {
 	}
 	defer conn.Close()
 	bundle := driver.Bundle(p, owner.Lanes[0], 0, 2+int(seed&1))
-	if bundle.Symbols[0] ^= 1; seed&6 != 0 {
+	bundle.Symbols[0] ^= 1
+	if seed&6 != 0 {
 		bundle = p.Sign(bundle)
 	}
 	for range 2 {

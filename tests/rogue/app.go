@@ -129,7 +129,8 @@ func (r *rogue) ProcessProposal(req *abci.RequestProcessProposal) (*abci.Respons
 func (r *rogue) PrepareProposal(req *abci.RequestPrepareProposal) (*abci.ResponsePrepareProposal, error) {
 	if r.does(DropThird) {
 		var dropped int
-		if req.LocalLastCommit, dropped = WithoutWorstThird(req.LocalLastCommit); dropped > 0 {
+		req.LocalLastCommit, dropped = WithoutWorstThird(req.LocalLastCommit)
+		if dropped > 0 {
 			r.acted(DropThird)
 		}
 	}

@@ -16,7 +16,8 @@ import (
 func WithoutWorstThird(commit abci.ExtendedCommitInfo) (abci.ExtendedCommitInfo, int) {
 	var total, present int64
 	for _, vote := range commit.Votes {
-		if total += vote.Validator.Power; vote.BlockIdFlag == cmtproto.BlockIDFlagCommit {
+		total += vote.Validator.Power
+		if vote.BlockIdFlag == cmtproto.BlockIDFlagCommit {
 			present += vote.Validator.Power
 		}
 	}

@@ -67,7 +67,8 @@ func (r Rules) Prove(txs [][]byte, commit Commit, place func([]Lane) Head) ([]La
 	lanes := make([]Lane, len(votes))
 	for i, vote := range votes {
 		validator, extension := int(vote.Validator), extensions[vote.Validator]
-		if lanes[i], err = r.check(validator, extension, batch); err != nil {
+		lanes[i], err = r.check(validator, extension, batch)
+		if err != nil {
 			return nil, err
 		}
 		lanes[i].Signature = vote.Signature

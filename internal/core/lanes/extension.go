@@ -121,7 +121,8 @@ func (r Rules) check(validator int, extension *types.Extension, batch *sigs.Batc
 			if validator == Nobody || r.Table.Owner(bundle.Lane) != validator {
 				return Lane{}, types.ErrLane.Wrapf("lane %d", bundle.Lane)
 			}
-			if used = used.Plus(types.BundleBytes(&group.Header, bundle)); !used.Within(budget) {
+			used = used.Plus(types.BundleBytes(&group.Header, bundle))
+			if !used.Within(budget) {
 				return Lane{}, types.ErrTooLarge.Wrapf("the budget is %d bytes in %d bundles, and %d gas", budget.Bytes, budget.Bundles, budget.Gas)
 			}
 		}

@@ -129,7 +129,8 @@ func Next(previous *Table, voters []types.TableValidator, params types.Params, c
 	powers, taken := make([]int64, len(voters)), make([]bool, params.Lanes)
 	for v, voter := range voters {
 		powers[v] = voter.Power
-		if unchanged = unchanged && previous.ByOperator(voter.Operator) == v && previous.Validators[v].Power == voter.Power; unchanged {
+		unchanged = unchanged && previous.ByOperator(voter.Operator) == v && previous.Validators[v].Power == voter.Power
+		if unchanged {
 			counts[v] = len(previous.Validators[v].Lanes)
 		}
 	}

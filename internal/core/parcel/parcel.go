@@ -38,7 +38,8 @@ func Seal(chainID string, header types.Header, payload []byte, payer Payer) (*Pa
 	}
 	header.PayerKey, header.BundleKey, header.Commitment = payer.Key, public, commitment[:]
 	id := header.ID(chainID)
-	if header.Signature, err = payer.Sign(types.HeaderSignBytes(id)); err != nil {
+	header.Signature, err = payer.Sign(types.HeaderSignBytes(id))
+	if err != nil {
 		return nil, err
 	}
 	return &Parcel{id, header, sealed, key}, nil

@@ -73,7 +73,8 @@ func (o Order) Quote() (Quote, error) {
 	longest := types.Bundle{Lane: types.MaxLanes, FirstIndex: 1 << 14, Symbols: make([]byte, 1<<14), Signature: q.Header.Signature}
 	o.BundleOverhead = types.BundleBytes(&q.Header, &longest) - len(longest.Symbols)
 	var err error
-	if q.Plan, err = plan.New(o.Request); err != nil {
+	q.Plan, err = plan.New(o.Request)
+	if err != nil {
 		return q, err
 	}
 	q.Header.Threshold, q.Header.SymbolSize = uint32(q.Plan.Shape.Threshold), uint32(q.Plan.Shape.SymbolSize)

@@ -79,7 +79,8 @@ func (r *Runner) recoverTx(ctx *sdk.Context, err *error) {
 		*err = sdkerrors.ErrOutOfGas.Wrapf("out of gas in location: %v; gasWanted: %d, gasUsed: %d", exhausted.Descriptor, meter.Limit(), meter.GasConsumed())
 		return
 	}
-	if *err = r.askRecoveryHandlers(cause); *err == nil {
+	*err = r.askRecoveryHandlers(cause)
+	if *err == nil {
 		*err = sdkerrors.ErrPanic.Wrapf("recovered: %v", cause)
 	}
 }

@@ -46,7 +46,8 @@ type Result struct {
 func (r *Runner) Run(ctx sdk.Context, raw []byte, tx sdk.FeeTx, payer string, anteGas uint64) Result {
 	ctx = running(ctx, raw, tx, payer)
 	result := Result{Status: types.StatusRejected}
-	if result.Events, result.Err = r.admit(&ctx, tx, anteGas); result.Err == nil {
+	result.Events, result.Err = r.admit(&ctx, tx, anteGas)
+	if result.Err == nil {
 		result.Status = types.StatusFailed
 		events, data, err := r.deliver(ctx, tx)
 		result.Err = err

@@ -212,7 +212,8 @@ func split(content string) ([]row, error) {
 			reader := csv.NewReader(strings.NewReader(line))
 			reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = separators[at], true, separators[at] != '\t'
 			var err error
-			if fields, err = reader.Read(); err != nil {
+			fields, err = reader.Read()
+			if err != nil {
 				return nil, fmt.Errorf("line %d: %w", rows[i].line, err)
 			}
 		} else if len(strings.Fields(last)) > 1 {

@@ -48,7 +48,8 @@ func text(data []byte) (decoded string, valid bool, err error) {
 			wide = false
 		}
 		if wide {
-			if data, err = unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data); err != nil {
+			data, err = unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data)
+			if err != nil {
 				return "", false, err
 			}
 		}
@@ -56,7 +57,8 @@ func text(data []byte) (decoded string, valid bool, err error) {
 	if bytes.IndexByte(data, 0) >= 0 {
 		return "", false, errors.New("it is not text in UTF-8 or UTF-16")
 	}
-	if decoded = string(data); strings.TrimSpace(spaces.Replace(decoded)) == "" {
+	decoded = string(data)
+	if strings.TrimSpace(spaces.Replace(decoded)) == "" {
 		return "", false, errors.New("it is empty")
 	}
 	return strings.TrimPrefix(decoded, "\ufeff"), utf8.Valid(data), nil

@@ -41,7 +41,8 @@ func Transaction(data []byte, config client.TxConfig) (tx sdk.Tx, raw []byte, er
 	} else if !valid {
 		return nil, nil, errors.New("it is neither protobuf nor text in UTF-8 or UTF-16")
 	}
-	if content = strings.TrimSpace(content); strings.HasPrefix(content, "{") || strings.HasPrefix(content, "[") {
+	content = strings.TrimSpace(content)
+	if strings.HasPrefix(content, "{") || strings.HasPrefix(content, "[") {
 		raw, err = fromJSON(content, config)
 	} else {
 		raw, err = fromDigits(content)
@@ -49,7 +50,8 @@ func Transaction(data []byte, config client.TxConfig) (tx sdk.Tx, raw []byte, er
 	if err != nil {
 		return nil, nil, err
 	}
-	if tx, raw, err = decode(raw); err != nil {
+	tx, raw, err = decode(raw)
+	if err != nil {
 		return nil, nil, fmt.Errorf("it is not a transaction of this chain: %w", err)
 	}
 	return tx, raw, nil

@@ -96,7 +96,8 @@ func (r *request) build(cmd *cobra.Command, clientCtx client.Context, args []str
 	for field, name := range r.flags {
 		switch {
 		case isPage(field):
-			if object[field.Name()], err = page(cmd, clientCtx); err != nil {
+			object[field.Name()], err = page(cmd, clientCtx)
+			if err != nil {
 				return nil, err
 			}
 		case field.IsList():
@@ -114,7 +115,8 @@ func (r *request) build(cmd *cobra.Command, clientCtx client.Context, args []str
 			}
 			values[i] = string(value)
 		}
-		if object[field.Name()] = []byte(strings.Join(values, ",")); field.IsList() {
+		object[field.Name()] = []byte(strings.Join(values, ","))
+		if field.IsList() {
 			object[field.Name()] = []byte("[" + string(object[field.Name()]) + "]")
 		}
 	}
@@ -137,7 +139,8 @@ func page(cmd *cobra.Command, clientCtx client.Context) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if req.Key, err = base64.StdEncoding.DecodeString(string(req.Key)); err != nil {
+	req.Key, err = base64.StdEncoding.DecodeString(string(req.Key))
+	if err != nil {
 		return nil, fmt.Errorf("--page-key must be an answer's next_key: %w", err)
 	}
 	return clientCtx.Codec.MarshalJSON(req)

@@ -145,17 +145,20 @@ func (n Network) run(ctx context.Context, cmd *cobra.Command) error {
 		case <-ctx.Done():
 			return nil
 		case err := <-ready:
-			if ready = nil; err != nil && ctx.Err() == nil {
+			ready = nil
+			if err != nil && ctx.Err() == nil {
 				return err
 			} else if err == nil {
 				cmd.Printf("devnet ready: %d validators, RPC on %s, client home %s\n", n.Validators, n.Address(0, RPC), n.Home)
 			}
 		case process := <-ended:
 			// Ctrl-C reaches the children too, and may do so first.
-			if time.Sleep(100 * time.Millisecond); ctx.Err() != nil {
+			time.Sleep(100 * time.Millisecond)
+			if ctx.Err() != nil {
 				return nil
 			}
-			if left--; left == 0 || ready != nil {
+			left--
+			if left == 0 || ready != nil {
 				return fmt.Errorf("a validator has stopped; %s", process.Tail(10))
 			}
 			cmd.PrintErrf("a validator has stopped and %d go on; %s\n", left, process.Tail(1))

@@ -66,7 +66,8 @@ func (l Load) command(cmd *cobra.Command) error {
 	case l.Variant == Ordinary && l.Blind:
 		return errors.New("an ordinary transaction cannot be blind")
 	}
-	if clientCtx, err = InMemory(clientCtx); err != nil {
+	clientCtx, err = InMemory(clientCtx)
+	if err != nil {
 		return err
 	}
 	ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
@@ -74,7 +75,8 @@ func (l Load) command(cmd *cobra.Command) error {
 	bar := progressbar.NewOptions(l.Count(), progressbar.OptionSetWriter(cmd.ErrOrStderr()), progressbar.OptionShowCount(),
 		progressbar.OptionSetDescription(l.Variant), progressbar.OptionThrottle(250*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
 	report, runErr := l.Run(ctx, clientCtx, func() { _ = bar.Add(1) })
-	if cmd.PrintErrln(); report.Sent == 0 {
+	cmd.PrintErrln()
+	if report.Sent == 0 {
 		return runErr
 	}
 	encoded, err := json.Marshal(report)

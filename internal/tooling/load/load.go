@@ -102,7 +102,8 @@ func (l Load) Run(ctx context.Context, clientCtx sdkclient.Context, done func())
 	}
 	group.Wait()
 	report := summarize(outcomes, max(last, l.Duration))
-	if report.Variant = l.Variant; report.Executed < l.Count() {
+	report.Variant = l.Variant
+	if report.Executed < l.Count() {
 		err = fmt.Errorf("%d of %d transactions were not executed: %s", l.Count()-report.Executed, l.Count(), cmp.Or(report.FirstError, "interrupted"))
 	}
 	return report, err

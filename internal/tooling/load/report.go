@@ -51,7 +51,8 @@ func summarize(outcomes []outcome, elapsed time.Duration) Report {
 			r.FirstError = o.err.Error()
 		}
 	}
-	if r.Executed = len(blocks); r.Executed > 0 {
+	r.Executed = len(blocks)
+	if r.Executed > 0 {
 		r.ExecutedPerSecond, r.BytesPerPayloadByte = round(float64(r.Executed)/elapsed.Seconds()), round(float64(paid)/float64(size))
 		r.LatencyBlocks, r.LatencySeconds = percentiles(blocks), percentiles(seconds)
 	}

@@ -44,7 +44,8 @@ func get(document []byte, key string) (value any, err error) {
 	}
 	for name := range strings.SplitSeq(key, ".") {
 		table, _ := value.(map[string]any)
-		if value = table[name]; value == nil {
+		value = table[name]
+		if value == nil {
 			return nil, fmt.Errorf("it has no key %s; a key under a section is written as sedna.listen", key)
 		}
 	}

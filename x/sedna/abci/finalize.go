@@ -18,7 +18,8 @@ func (h *Handler) PreBlocker(host sdk.PreBlocker, receive HostPartsHandler) sdk.
 		h.pool.Finalizing(req.Height, part)
 		res = &sdk.ResponsePreBlock{}
 		if host != nil {
-			if res, err = host(ctx, &forHost); err != nil {
+			res, err = host(ctx, &forHost)
+			if err != nil {
 				return nil, err
 			}
 		}

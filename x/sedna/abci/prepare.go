@@ -36,7 +36,8 @@ func (h *Handler) PrepareProposal(host sdk.PrepareProposalHandler) sdk.PreparePr
 			if barred(tx) {
 				continue
 			}
-			if room -= sizeOf(tx); room < 0 {
+			room -= sizeOf(tx)
+			if room < 0 {
 				break // a proposal over the limit stops the node
 			}
 			txs = append(txs, tx)

@@ -17,7 +17,8 @@ func (h *Handler) VerifyVoteExtension(host sdk.VerifyVoteExtensionHandler) sdk.V
 	return func(ctx sdk.Context, req *cmtabci.RequestVerifyVoteExtension) (_ *cmtabci.ResponseVerifyVoteExtension, err error) {
 		defer payload.Recover(&err) // a panic here would stop the node
 		forHost := *req
-		if forHost.VoteExtension, err = h.verify(ctx, req); err != nil {
+		forHost.VoteExtension, err = h.verify(ctx, req)
+		if err != nil {
 			metrics.Count("rejected_extensions", 1)
 			return nil, err
 		}

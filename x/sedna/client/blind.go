@@ -108,7 +108,8 @@ func (a *attempts) begin(ctx context.Context, earliest int64) (*trip, error) {
 	longer := protowire.SizeVarint(uint64(slot+1)) > protowire.SizeVarint(uint64(p.header.ExpiryHeight))
 	if earliest != 0 || !p.view.fresh() || longer {
 		var err error
-		if p, err = p.replan(ctx, earliest); err != nil {
+		p, err = p.replan(ctx, earliest)
+		if err != nil {
 			return nil, err
 		}
 		slot = p.slot

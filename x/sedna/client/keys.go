@@ -23,7 +23,8 @@ type key struct {
 
 // key finds a key by name or address. The empty name is the signer's.
 func (s *Sender) key(name string) (key, error) {
-	if name = cmp.Or(name, s.client.FromName); name == "" || s.client.Keyring == nil {
+	name = cmp.Or(name, s.client.FromName)
+	if name == "" || s.client.Keyring == nil {
 		return key{}, fmt.Errorf("%w: no key is named to sign or to pay", ErrOptions)
 	}
 	record, err := s.client.Keyring.Key(name)

@@ -70,7 +70,8 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	// The node is asked about the payload and the payer while the ingresses answer.
 	p := &Prepared{sender: s, payload: raw, payer: payer}
 	if options.Blind {
-		if p.gas, err = s.blindGas(look, raw); err != nil {
+		p.gas, err = s.blindGas(look, raw)
+		if err != nil {
 			return nil, err
 		}
 	}

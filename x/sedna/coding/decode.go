@@ -143,7 +143,8 @@ func (k kernels) eliminate(symbols []Symbol, present int, missing []int) ([]Symb
 			}
 		}
 		pivots[lead] = equation
-		if chosen = append(chosen, symbol); len(chosen) == threshold {
+		chosen = append(chosen, symbol)
+		if len(chosen) == threshold {
 			for m, pivot := range pivots {
 				pivots[m] = pivot[unknowns : unknowns+threshold]
 			}

@@ -40,7 +40,8 @@ func (p *Pool) admit(req *types.SubmitRequest) (height int64, err error) {
 			return types.ErrTxID.Wrapf("the chain is %s", ctx.ChainID())
 		}
 		r := request{Checked: group, ctx: ctx, height: req.VoteHeight}
-		if r.funds, err = p.readFunds(ctx, group); err != nil {
+		r.funds, err = p.readFunds(ctx, group)
+		if err != nil {
 			return err
 		}
 		if _, err := p.reserve(r, false); err != nil {

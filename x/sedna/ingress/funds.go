@@ -25,7 +25,8 @@ type funds struct {
 
 func (p *Pool) readFunds(ctx sdk.Context, group lanes.Checked) (f funds, err error) {
 	f.payer = group.Header.Payer()
-	if f.record, err = p.keeper.Record(ctx, group.ID); err != nil {
+	f.record, err = p.keeper.Record(ctx, group.ID)
+	if err != nil {
 		return f, err
 	}
 	if f.record == nil {

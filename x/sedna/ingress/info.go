@@ -64,7 +64,8 @@ func (p *Pool) describe(ctx sdk.Context) (*types.InfoResponse, error) {
 		info.Operator = table.Validators[self].Operator
 	}
 	for height := next; height <= p.lastOrdinaryHeight()+outbidHeights && len(info.Heights) < maxInfoHeights; height++ {
-		if table, err = p.tableAt(ctx, height); err != nil {
+		table, err = p.tableAt(ctx, height)
+		if err != nil {
 			return nil, err
 		}
 		info.Heights = append(info.Heights, p.describeHeight(table, height))

@@ -74,7 +74,8 @@ func (p *Pool) sweep(ctx sdk.Context, height int64) (err error) {
 	}
 	ctx = ctx.WithBlockHeight(height)
 	chain := chainState{height: height}
-	if chain.table, err = p.keeper.Table(ctx, height+1); err != nil {
+	chain.table, err = p.keeper.Table(ctx, height+1)
+	if err != nil {
 		return err
 	}
 	chain.off = p.keeper.Off(ctx, chain.table, height+1)
@@ -82,7 +83,8 @@ func (p *Pool) sweep(ctx sdk.Context, height int64) (err error) {
 		p.chain = chain // Sedna is only just joining the chain
 		return nil
 	}
-	if chain.params, err = p.keeper.Params(ctx); err != nil {
+	chain.params, err = p.keeper.Params(ctx)
+	if err != nil {
 		return err
 	}
 	left, err := p.keeper.Leftover(ctx, p.queue.Seen)

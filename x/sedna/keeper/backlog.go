@@ -11,10 +11,12 @@ import (
 // Leftover returns what EndBlock's budgets have put off, for a reader that has seen the attempts
 // up to a height. Its cost grows with what is new, and not with the backlog.
 func (k *Keeper) Leftover(ctx sdk.Context, seen int64) (left work.Leftover, err error) {
-	if left.CleanupLag, err = k.cleanupLag(ctx); err != nil {
+	left.CleanupLag, err = k.cleanupLag(ctx)
+	if err != nil {
 		return left, err
 	}
-	if left.Debt, err = k.debt(ctx); err != nil {
+	left.Debt, err = k.debt(ctx)
+	if err != nil {
 		return left, err
 	}
 	head, err := oldest(ctx, k.attempts)

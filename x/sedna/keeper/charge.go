@@ -100,10 +100,12 @@ func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked
 func (k *Keeper) openBill(ctx sdk.Context, group lanes.Checked) (b *bill, err error) {
 	zero := sdk.Coin{Denom: group.MaxFee.Denom, Amount: math.ZeroInt()}
 	b = &bill{Checked: group, payer: group.Header.Payer(), fee: zero, drawn: zero}
-	if b.deposit, err = k.Deposit(ctx, b.payer); err != nil {
+	b.deposit, err = k.Deposit(ctx, b.payer)
+	if err != nil {
 		return nil, err
 	}
-	if b.record, err = k.Record(ctx, group.ID); err != nil {
+	b.record, err = k.Record(ctx, group.ID)
+	if err != nil {
 		return nil, err
 	}
 	hasDeposit := deposits.Available(&b.deposit, zero.Denom).IsPositive()

@@ -20,7 +20,8 @@ func (k *Keeper) closeAt(ctx sdk.Context, txID []byte, record *types.Record, hei
 	if err := k.closings.Remove(ctx, collections.Join(record.DueHeight, txID)); err != nil {
 		return err
 	}
-	if record.DueHeight = height; height != 0 {
+	record.DueHeight = height
+	if height != 0 {
 		if err := k.closings.Set(ctx, collections.Join(height, txID)); err != nil {
 			return err
 		}

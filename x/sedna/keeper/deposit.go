@@ -28,7 +28,8 @@ func (k *Keeper) setDeposit(ctx context.Context, payer sdk.AccAddress, deposit t
 		return k.deposits.Remove(ctx, payer)
 	}
 	var err error
-	if deposit.Payer, err = k.accounts.AddressCodec().BytesToString(payer); err != nil {
+	deposit.Payer, err = k.accounts.AddressCodec().BytesToString(payer)
+	if err != nil {
 		return err
 	}
 	return k.deposits.Set(ctx, payer, deposit)

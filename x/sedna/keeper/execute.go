@@ -83,7 +83,8 @@ func (k *Keeper) try(ctx sdk.Context, key queued, record *types.Record, budgets 
 	receipt.InclusionHeight = key.K1()
 	result := payload.Result{Status: types.StatusDiscarded, Err: types.ErrCommitment}
 	if err == nil {
-		if result, err = k.run(ctx, receipt, raw, params, budgets.AnteGas(receipt)); err != nil {
+		result, err = k.run(ctx, receipt, raw, params, budgets.AnteGas(receipt))
+		if err != nil {
 			return err
 		}
 	}

@@ -172,13 +172,16 @@ func (k *Keeper) exportDeposits(ctx sdk.Context, genesis *types.GenesisState) er
 func (k *Keeper) ExportGenesis(ctx sdk.Context) (*types.GenesisState, error) {
 	var genesis types.GenesisState
 	var err error
-	if genesis.Params, err = k.Params(ctx); err != nil {
+	genesis.Params, err = k.Params(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if genesis.Owed, err = k.owedCoins(ctx); err != nil {
+	genesis.Owed, err = k.owedCoins(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if genesis.GasDebt, err = k.debt(ctx); err != nil {
+	genesis.GasDebt, err = k.debt(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if err := k.exportDeposits(ctx, &genesis); err != nil {

@@ -108,7 +108,8 @@ func NewKeeper(cdc codec.Codec, service store.KVStoreService, accounts types.Acc
 		gasDebt: collections.NewItem(b, prefix(18), "gas_debt", collections.Uint64Value),
 	}
 	var err error
-	if k.schema, err = b.Build(); err != nil {
+	k.schema, err = b.Build()
+	if err != nil {
 		panic(err) // the schema is fixed above
 	}
 	k.indexed, _ = lru.New[string, *lanes.Table](8) // only a size below 1 fails

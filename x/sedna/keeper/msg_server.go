@@ -82,7 +82,8 @@ func (k *Keeper) parseOperator(text string) ([]byte, error) {
 }
 
 func (k *Keeper) register(ctx context.Context, registration types.Registration) (operator []byte, err error) {
-	if operator, err = k.parseOperator(registration.Operator); err != nil {
+	operator, err = k.parseOperator(registration.Operator)
+	if err != nil {
 		return nil, err
 	}
 	if err := registration.Validate(); err != nil {

@@ -147,7 +147,8 @@ func (k *Keeper) payCollector(ctx sdk.Context) error {
 func atomically(ctx sdk.Context, step func(sdk.Context) error) (err error) {
 	defer payload.Recover(&err)
 	branch, write := ctx.CacheContext()
-	if err = step(branch); err == nil {
+	err = step(branch)
+	if err == nil {
 		write()
 	}
 	return err

@@ -38,7 +38,8 @@ func (s queryServer) Lanes(goCtx context.Context, req *types.QueryLanesRequest) 
 	if err != nil {
 		return nil, err
 	}
-	if res.Off = s.k.Off(ctx, table, res.VoteHeight); table == nil {
+	res.Off = s.k.Off(ctx, table, res.VoteHeight)
+	if table == nil {
 		return nil, status.Error(codes.FailedPrecondition, res.Off)
 	}
 	positions, page := pageOf(table.Validators, capped(req.Pagination))
@@ -50,7 +51,8 @@ func (s queryServer) Lanes(goCtx context.Context, req *types.QueryLanesRequest) 
 		validator := table.Validators[v]
 		owner := types.LaneOwner{Power: validator.Power, Lanes: validator.Lanes, Budget: uint32(table.Budget(v).Bytes)}
 		owner.ConsensusAddress = table.Address(v)
-		if owner.Operator, err = s.k.staking.ValidatorAddressCodec().BytesToString(validator.Operator); err != nil {
+		owner.Operator, err = s.k.staking.ValidatorAddressCodec().BytesToString(validator.Operator)
+		if err != nil {
 			return nil, err
 		}
 		if ingress, err := optional(s.k.ingresses.Get(ctx, validator.Operator)); err != nil {

@@ -26,7 +26,8 @@ func (k *Keeper) storeSymbols(ctx sdk.Context, a *admission) error {
 	threshold, exact := int(receipt.SymbolsNeeded), 0
 	held := make(map[uint32]bool, len(assembly.Indices))
 	hold := func(index uint32) {
-		if held[index] = true; index < coding.ExactSymbols {
+		held[index] = true
+		if index < coding.ExactSymbols {
 			exact++
 		}
 	}
@@ -75,7 +76,8 @@ func (k *Keeper) loadBatches(ctx sdk.Context, txID []byte, assembly *types.Assem
 	batches := make([][]byte, assembly.Batches)
 	for i := range batches {
 		var err error
-		if batches[i], err = k.batches.Get(ctx, collections.Join(txID, uint32(i))); err != nil {
+		batches[i], err = k.batches.Get(ctx, collections.Join(txID, uint32(i)))
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -126,7 +126,8 @@ func (k *Keeper) voters(ctx sdk.Context, previous *lanes.Table) ([]types.TableVa
 		if err != nil {
 			return nil, err
 		}
-		if voters[i].ConsensusKey, err = validator.CmtConsPublicKey(); err != nil {
+		voters[i].ConsensusKey, err = validator.CmtConsPublicKey()
+		if err != nil {
 			return nil, err
 		}
 	}

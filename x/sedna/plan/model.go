@@ -101,7 +101,8 @@ func (m *model) symbolCap(v Validator, symbolSize int) int {
 func (m *model) symbolsOf(drawn []int, perLane int) []int {
 	symbols := make([]int, len(drawn))
 	for v, lanes := range drawn {
-		if symbols[v] = lanes * perLane; m.Variant == Naive {
+		symbols[v] = lanes * perLane
+		if m.Variant == Naive {
 			symbols[v] = min(lanes, 1)
 		}
 	}

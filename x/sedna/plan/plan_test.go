@@ -140,7 +140,8 @@ func TestReplacementNeverLetsACoalitionReadACertainPlan(t *testing.T) {
 			exposed[run.Validator] += run.Count
 		}
 		require.Less(t, worst(r, exposed, 0), p.Shape.Threshold, "%+v", r)
-		if exposed[lost] = 0; course.Standing(slices.Repeat([]bool{true}, len(exposed))).Guarantee == plan.Certain {
+		exposed[lost] = 0
+		if course.Standing(slices.Repeat([]bool{true}, len(exposed))).Guarantee == plan.Certain {
 			restored++
 			require.GreaterOrEqual(t, total(exposed)-worst(r, exposed, 1), p.Shape.Threshold, "%+v", r)
 		}

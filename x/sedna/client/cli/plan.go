@@ -98,7 +98,8 @@ func (p *planner) offline(cmd *cobra.Command) (*client.Quote, error) {
 		return nil, fmt.Errorf("%s: %w", p.stakes, err)
 	}
 	params := types.DefaultParams()
-	if params.Lanes = uint32(p.lanes); cmd.Flags().Changed("byte-price") {
+	params.Lanes = uint32(p.lanes)
+	if cmd.Flags().Changed("byte-price") {
 		params.MinBytePrice = p.options.BytePrice
 	}
 	if p.options.Blind && p.options.HostileShare != plan.AutoHostileShare {

@@ -64,17 +64,20 @@ func queryCommands(binary string) []*cobra.Command {
 			}
 			a := asking{QueryClient: types.NewQueryClient(clientCtx), client: clientCtx, args: args}
 			if q.paged {
-				if a.page, err = sdkclient.ReadPageRequest(cmd.Flags()); err != nil {
+				a.page, err = sdkclient.ReadPageRequest(cmd.Flags())
+				if err != nil {
 					return err
 				}
 				// Answers print next_key in base64.
-				if a.page.Key, err = base64.StdEncoding.DecodeString(string(a.page.Key)); err != nil {
+				a.page.Key, err = base64.StdEncoding.DecodeString(string(a.page.Key))
+				if err != nil {
 					return fmt.Errorf("--page-key must be an answer's next_key: %w", err)
 				}
 			}
 			return q.run(ctx, a)
 		}
-		if flags.AddQueryFlagsToCmd(cmd); q.paged {
+		flags.AddQueryFlagsToCmd(cmd)
+		if q.paged {
 			flags.AddPaginationFlagsToCmd(cmd, cmd.Name())
 		}
 		commands = append(commands, cmd)

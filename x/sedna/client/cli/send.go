@@ -98,7 +98,8 @@ func newSession(cmd *cobra.Command, options client.Options, signer sdk.AccAddres
 	s.dryRun, _ = cmd.Flags().GetBool(flags.FlagDryRun)
 	defer override(cmd, flags.FlagDryRun, "false")()
 	var err error
-	if s.client, err = txContext(cmd); err != nil {
+	s.client, err = txContext(cmd)
+	if err != nil {
 		return nil, err
 	}
 	if s.client.FromName == "" && options.Payer == "" {
