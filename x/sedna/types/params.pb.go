@@ -49,7 +49,7 @@ type Params struct {
 	ReceiptRetention uint32 `protobuf:"varint,10,opt,name=receipt_retention,json=receiptRetention,proto3" json:"receipt_retention,omitempty"`
 	// max_block_decode_bytes is a block's budget for decoding.
 	MaxBlockDecodeBytes uint32 `protobuf:"varint,11,opt,name=max_block_decode_bytes,json=maxBlockDecodeBytes,proto3" json:"max_block_decode_bytes,omitempty"`
-	// max_block_gas is a block's budget for running payloads, apart from CometBFT's max_gas.
+	// max_block_gas is a block's budget for queued payloads. CometBFT's max_gas does not count it, but still bounds each payload.
 	MaxBlockGas uint64 `protobuf:"varint,12,opt,name=max_block_gas,json=maxBlockGas,proto3" json:"max_block_gas,omitempty"`
 	// max_block_closings is a block's budget for expiries and refunds.
 	MaxBlockClosings uint32 `protobuf:"varint,13,opt,name=max_block_closings,json=maxBlockClosings,proto3" json:"max_block_closings,omitempty"`
