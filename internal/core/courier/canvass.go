@@ -41,9 +41,9 @@ func (c *Courier) Canvass(table *types.QueryLanesResponse, scope transport.Scope
 	return canvass
 }
 
-// Most waits for the ingresses that a plan is likely to need. Its patience starts when a third of the lanes
+// Enough waits for the ingresses that a plan is likely to need. Its patience starts when a third of the lanes
 // have answered, which shows how slow the sender's own link is. Once two thirds have, the rest get a fifth of it.
-func (c *Canvass) Most(ctx context.Context, patience time.Duration) []survey.Answer {
+func (c *Canvass) Enough(ctx context.Context, patience time.Duration) []survey.Answer {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	arrivals := make(chan int, len(c.questions))

@@ -33,7 +33,7 @@ func TestSilentIngressesCostAtMostThePatience(t *testing.T) {
 	for answered, want := range map[int]time.Duration{10: 0, 9: patience / graceShare, 7: patience / graceShare, 6: patience, 4: patience} {
 		synctest.Test(t, func(t *testing.T) {
 			began := time.Now()
-			answers := canvassOf(10, answered).Most(t.Context(), patience)
+			answers := canvassOf(10, answered).Enough(t.Context(), patience)
 			require.Equal(t, want, time.Since(began), "%d have answered", answered)
 			require.Equal(t, answered < 10, errors.Is(answers[9].Err, ErrPending))
 		})
@@ -44,7 +44,7 @@ func TestAnIngressThatHasTimedOutIsNotWaitedForAgain(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		canvass, began := canvassOf(4, 3), time.Now()
 		canvass.ingresses[3].slow.Store(true)
-		canvass.Most(t.Context(), time.Second)
+		canvass.Enough(t.Context(), time.Second)
 		require.Zero(t, time.Since(began))
 	})
 }

@@ -35,7 +35,7 @@ func (m *Machine) harmless() bool {
 
 // curable reports whether a new plan for a later height may not meet its refusal.
 func (s *Shipment) curable() bool {
-	return s.passing() || errorsmod.IsOf(s.refusal, types.ErrDoors, types.ErrPrice, types.ErrLane)
+	return s.transient() || errorsmod.IsOf(s.refusal, types.ErrDoors, types.ErrPrice, types.ErrLane)
 }
 
 // Declined goes on with an attempt for which there will be no other. why may be nil.

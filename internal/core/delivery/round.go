@@ -151,7 +151,7 @@ func (m *Machine) undelivered() error {
 	if slices.ContainsFunc(m.shipments, func(s *Shipment) bool { return s.due != 0 }) {
 		return nil
 	}
-	if !m.NoWait && slices.ContainsFunc(m.shipments, (*Shipment).passing) {
+	if !m.NoWait && slices.ContainsFunc(m.shipments, (*Shipment).transient) {
 		return nil
 	}
 	if silent := m.where(func(s *Shipment) bool { return s.unanswered() && s.received }); len(silent) > 0 {

@@ -114,8 +114,8 @@ func (m *Machine) record(s *Shipment, answer Answer) {
 
 func (s *Shipment) unanswered() bool { return errors.Is(s.refusal, ErrUnreachable) }
 
-// passing reports whether its refusal may be gone in a block or two.
-func (s *Shipment) passing() bool {
+// transient reports whether its refusal may be gone in a block or two.
+func (s *Shipment) transient() bool {
 	causes := []error{ErrUnreachable, types.ErrFull, types.ErrRateLimited, types.ErrPayerLimit, types.ErrNotReady, types.ErrVoteHeight}
 	return slices.ContainsFunc(causes, func(cause error) bool { return errors.Is(s.refusal, cause) })
 }

@@ -72,9 +72,9 @@ func (n Node) TxSearch(ctx context.Context, text string, prove bool, page, perPa
 	// No transaction before this offset can be on the page, even if every payload comes before it.
 	offset := min(max(skip-len(payloads), 0), count.TotalCount) / maxPage * maxPage
 	merged := payloads
-	for from, most := offset, maxPage; from < min(skip+size, count.TotalCount); from += most {
-		number := from/most + 1
-		answer, err := n.CometRPC.TxSearch(ctx, text, prove, &number, &most, order)
+	for from, pageSize := offset, maxPage; from < min(skip+size, count.TotalCount); from += pageSize {
+		number := from/pageSize + 1
+		answer, err := n.CometRPC.TxSearch(ctx, text, prove, &number, &pageSize, order)
 		if err != nil {
 			return nil, err
 		}

@@ -42,7 +42,7 @@ type candidate struct {
 }
 
 // Place derives the head from valid lanes.
-func (r Rules) Place(included []lanes.Lane) (head lanes.Head) {
+func (r Rules) Place(included []lanes.Extension) (head lanes.Head) {
 	candidates := candidatesIn(included)
 	if len(candidates) == 0 {
 		return head
@@ -66,7 +66,7 @@ func (r Rules) Place(included []lanes.Lane) (head lanes.Head) {
 }
 
 // candidatesIn ascend by txID.
-func candidatesIn(included []lanes.Lane) (candidates []*candidate) {
+func candidatesIn(included []lanes.Extension) (candidates []*candidate) {
 	for _, carried := range lanes.Collect(included, types.BlindVersion) {
 		if len(candidates) == 0 || candidates[len(candidates)-1].ID != carried.Group.ID {
 			candidates = append(candidates, &candidate{Checked: carried.Group})

@@ -19,7 +19,7 @@ import (
 )
 
 // carrying returns rules for some powers, and lanes in which the first so many validators carry one symbol of a payload.
-func carrying(t *testing.T, powers []int64, carriers int) (Rules, []lanes.Lane) {
+func carrying(t *testing.T, powers []int64, carriers int) (Rules, []lanes.Extension) {
 	rules := Rules{SpareBytes: 1 << 20, Check: func(*types.Header, []byte) (uint64, error) { return 1, nil }}
 	var voters []types.TableValidator
 	for v, power := range powers {
@@ -40,13 +40,13 @@ func carrying(t *testing.T, powers []int64, carriers int) (Rules, []lanes.Lane) 
 	}
 	p, err := parcel.Seal("test", header, []byte("payload"), parcel.Payer{Key: key.PubKey().Bytes(), Sign: key.Sign})
 	require.NoError(t, err)
-	var included []lanes.Lane
+	var included []lanes.Extension
 	for v := range carriers {
 		bundles, err := p.Bundles([]plan.Run{{First: uint32(v), Count: 1}}, []uint32{uint32(v)})
 		require.NoError(t, err)
 		group, err := lanes.CheckGroup("test", &p.Request(0, bundles...).Group)
 		require.NoError(t, err)
-		included = append(included, lanes.Lane{Validator: v, Groups: []lanes.Checked{group}})
+		included = append(included, lanes.Extension{Validator: v, Groups: []lanes.Checked{group}})
 	}
 	return rules, included
 }

@@ -39,7 +39,7 @@ func (r Rules) QueueVote(batch *sigs.Batch, commit Commit, validator int, extens
 // Prove checks a block's Sedna part. It rebuilds each listed validator's extension, which must be
 // valid and bear that validator's signature, so no bundle can be added, edited, moved or dropped.
 // The head must be the one that place derives from those lanes. It returns the lanes.
-func (r Rules) Prove(txs [][]byte, commit Commit, place func([]Lane) Head) ([]Lane, error) {
+func (r Rules) Prove(txs [][]byte, commit Commit, place func([]Extension) Head) ([]Extension, error) {
 	part := PartOf(txs)
 	if part.Manifest == nil {
 		return nil, types.ErrManifest.Wrap("the manifest is missing")
@@ -64,24 +64,24 @@ func (r Rules) Prove(txs [][]byte, commit Commit, place func([]Lane) Head) ([]La
 		return nil, err
 	}
 	batch := r.Verifier.Batch()
-	lanes := make([]Lane, len(votes))
+	included := make([]Extension, len(votes))
 	for i, vote := range votes {
 		validator, extension := int(vote.Validator), extensions[vote.Validator]
-		lanes[i], err = r.check(validator, extension, batch)
+		included[i], err = r.check(validator, extension, batch)
 		if err != nil {
 			return nil, err
 		}
-		lanes[i].Signature = vote.Signature
+		included[i].Signature = vote.Signature
 		r.QueueVote(batch, commit, validator, Encode(extension.Groups, extension.Host), vote.Signature)
 	}
 	// Nothing is decoded for a proposer that could not show the signatures.
 	if err := batch.Verify(); err != nil {
 		return nil, err
 	}
-	if !slices.EqualFunc(txs, Merge(lanes, place(lanes)), bytes.Equal) {
+	if !slices.EqualFunc(txs, Merge(included, place(included)), bytes.Equal) {
 		return nil, types.ErrManifest.Wrap("the Sedna part is not in its canonical order and encoding, or has another head than its bundles give")
 	}
-	return lanes, nil
+	return included, nil
 }
 
 // listed starts an extension for each validator in a manifest that holds a quorum of commit votes.

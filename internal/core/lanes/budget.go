@@ -22,8 +22,8 @@ func (t *Table) Budget(v int) Budget {
 
 // BudgetOf is the budget of so many lanes.
 func BudgetOf(params types.Params, laneBytes uint32, lanes int) Budget {
-	most := int64(maxExtensionBytes - ExtensionFraming - params.MaxHostBytes)
-	return Budget{Bytes: int(min(most, int64(lanes)*int64(laneBytes))), Bundles: lanes * int(params.MaxLaneBundles)}
+	ceiling := int64(maxExtensionBytes - ExtensionFraming - params.MaxHostBytes)
+	return Budget{Bytes: int(min(ceiling, int64(lanes)*int64(laneBytes))), Bundles: lanes * int(params.MaxLaneBundles)}
 }
 
 // Blind is what each validator may reserve for blind transactions.

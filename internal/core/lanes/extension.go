@@ -47,8 +47,8 @@ func (c Checked) Queue(batch *sigs.Batch) *sigs.Batch {
 	return batch
 }
 
-// Lane is one validator's valid extension.
-type Lane struct {
+// Extension is what one validator's vote carries in all its lanes, found valid.
+type Extension struct {
 	Validator int
 	Groups    []Checked
 	Host      []byte
@@ -75,61 +75,61 @@ func marshal(message interface{ Marshal() ([]byte, error) }) []byte {
 
 // Valid is the one predicate on extensions: canonical, within budget, only lanes that the
 // validator owns, and every signature of a sender good.
-func (r Rules) Valid(validator int, raw []byte) (Lane, error) {
+func (r Rules) Valid(validator int, raw []byte) (Extension, error) {
 	if limit := r.Table.Budget(validator).Bytes + int(r.Table.Params.MaxHostBytes) + ExtensionFraming; len(raw) > limit {
-		return Lane{}, types.ErrTooLarge.Wrapf("extension has %d bytes and may have %d", len(raw), limit)
+		return Extension{}, types.ErrTooLarge.Wrapf("extension has %d bytes and may have %d", len(raw), limit)
 	}
 	var extension types.Extension
 	if err := Unmarshal(raw, &extension, 2); err != nil {
-		return Lane{}, err
+		return Extension{}, err
 	}
 	if !bytes.Equal(raw, Encode(extension.Groups, extension.Host)) {
-		return Lane{}, types.ErrMalformed.Wrapf("extension is not the canonical encoding of version %d", types.WireVersion)
+		return Extension{}, types.ErrMalformed.Wrapf("extension is not the canonical encoding of version %d", types.WireVersion)
 	}
 	batch := r.Verifier.Batch()
-	lane, err := r.check(validator, &extension, batch)
+	checked, err := r.check(validator, &extension, batch)
 	if err != nil {
-		return Lane{}, err
+		return Extension{}, err
 	}
-	return lane, batch.Verify()
+	return checked, batch.Verify()
 }
 
 // check is Valid for an extension that is already parsed. It leaves the signatures in the batch.
-func (r Rules) check(validator int, extension *types.Extension, batch *sigs.Batch) (Lane, error) {
+func (r Rules) check(validator int, extension *types.Extension, batch *sigs.Batch) (Extension, error) {
 	if limit := r.Table.Params.MaxHostBytes; len(extension.Host) > int(limit) {
-		return Lane{}, types.ErrTooLarge.Wrapf("the host's part has %d bytes and may have %d", len(extension.Host), limit)
+		return Extension{}, types.ErrTooLarge.Wrapf("the host's part has %d bytes and may have %d", len(extension.Host), limit)
 	}
-	lane := Lane{Validator: validator, Host: extension.Host}
+	checked := Extension{Validator: validator, Host: extension.Host}
 	used, budget := Budget{}, r.Table.Budget(validator).Add(r.Table.BlindGas())
 	for g := range extension.Groups {
 		group, err := CheckGroup(r.ChainID, &extension.Groups[g])
 		if err != nil {
-			return Lane{}, err
+			return Extension{}, err
 		}
-		if g > 0 && bytes.Compare(lane.Groups[g-1].ID[:], group.ID[:]) >= 0 {
-			return Lane{}, types.ErrMalformed.Wrap("groups do not ascend strictly by txID")
+		if g > 0 && bytes.Compare(checked.Groups[g-1].ID[:], group.ID[:]) >= 0 {
+			return Extension{}, types.ErrMalformed.Wrap("groups do not ascend strictly by txID")
 		}
 		// A queued transaction's terms are the ante handler's matter. A blind one's decide the head.
 		if group.Header.Blind() {
 			if err := r.Table.CheckHeader(&group.Header, group.Terms, r.VoteHeight); err != nil {
-				return Lane{}, err
+				return Extension{}, err
 			}
 			used = used.Add(Gas(group.Header.GasLimit))
 		}
 		for i := range group.Bundles {
 			bundle := &group.Bundles[i]
 			if validator == Nobody || r.Table.Owner(bundle.Lane) != validator {
-				return Lane{}, types.ErrLane.Wrapf("lane %d", bundle.Lane)
+				return Extension{}, types.ErrLane.Wrapf("lane %d", bundle.Lane)
 			}
 			used = used.Plus(types.BundleBytes(&group.Header, bundle))
 			if !used.Within(budget) {
-				return Lane{}, types.ErrTooLarge.Wrapf("the budget is %d bytes in %d bundles, and %d gas", budget.Bytes, budget.Bundles, budget.Gas)
+				return Extension{}, types.ErrTooLarge.Wrapf("the budget is %d bytes in %d bundles, and %d gas", budget.Bytes, budget.Bundles, budget.Gas)
 			}
 		}
 		group.Queue(batch)
-		lane.Groups = append(lane.Groups, group)
+		checked.Groups = append(checked.Groups, group)
 	}
-	return lane, nil
+	return checked, nil
 }
 
 // Unmarshal parses a wire message whose groups, if any, lie in field groupField. It first refuses

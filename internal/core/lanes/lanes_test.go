@@ -103,7 +103,7 @@ func signAgain(t testing.TB, key *secp256k1.PrivKey, message []byte) []byte {
 
 // block merges valid extensions.
 func (h height) block(t testing.TB, extensions [][]byte) [][]byte {
-	var included []lanes.Lane
+	var included []lanes.Extension
 	for v, raw := range extensions {
 		lane, err := h.Valid(v, raw)
 		require.NoError(t, err)
@@ -244,4 +244,4 @@ func FuzzManifest(f *testing.F) {
 	})
 }
 
-func noHead([]lanes.Lane) lanes.Head { return lanes.Head{} }
+func noHead([]lanes.Extension) lanes.Head { return lanes.Head{} }

@@ -26,14 +26,14 @@ type Head struct {
 //
 // With no blind bundle it is the queue's bundles and then the manifest. Otherwise it is the blind bundles,
 // the manifest, the head and then the queue's bundles, since a late one of those could empty a blind payer.
-func Merge(lanes []Lane, head Head) [][]byte {
-	manifest := types.MsgManifest{Votes: make([]types.ManifestVote, len(lanes)), Head: head.Placements, Misses: head.Misses}
-	for l, lane := range lanes {
-		manifest.Votes[l] = types.ManifestVote{Validator: uint32(lane.Validator), Signature: lane.Signature, Host: lane.Host}
+func Merge(included []Extension, head Head) [][]byte {
+	manifest := types.MsgManifest{Votes: make([]types.ManifestVote, len(included)), Head: head.Placements, Misses: head.Misses}
+	for i, extension := range included {
+		manifest.Votes[i] = types.ManifestVote{Validator: uint32(extension.Validator), Signature: extension.Signature, Host: extension.Host}
 	}
 	slices.SortFunc(manifest.Votes, func(a, b types.ManifestVote) int { return cmp.Compare(a.Validator, b.Validator) })
-	queued := bundleTxs(Collect(lanes, types.WireVersion))
-	blindTxs := bundleTxs(Collect(lanes, types.BlindVersion))
+	queued := bundleTxs(Collect(included, types.WireVersion))
+	blindTxs := bundleTxs(Collect(included, types.BlindVersion))
 	if len(blindTxs) == 0 {
 		return append(queued, ManifestTx(manifest))
 	}
@@ -47,16 +47,16 @@ type Carried struct {
 	Validator int
 }
 
-// Collect returns the bundles under headers of one version, by txID, lane and first index.
-func Collect(lanes []Lane, version uint32) (all []Carried) {
-	for _, lane := range lanes {
-		for g := range lane.Groups {
-			group := &lane.Groups[g]
+// Collect returns the bundles under headers of one version, by txID, extension and first index.
+func Collect(included []Extension, version uint32) (all []Carried) {
+	for _, extension := range included {
+		for g := range extension.Groups {
+			group := &extension.Groups[g]
 			if group.Header.Version != version {
 				continue
 			}
 			for b := range group.Bundles {
-				all = append(all, Carried{group, &group.Bundles[b], lane.Validator})
+				all = append(all, Carried{group, &group.Bundles[b], extension.Validator})
 			}
 		}
 	}

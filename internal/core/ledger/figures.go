@@ -26,7 +26,7 @@ func (l *Ledger) Meets(failure float64) bool { return failure <= l.Delta*slack }
 
 // survivors is how many symbols are left without the worst set of so much power.
 func (l *Ledger) survivors(symbols []int, power int64) int {
-	return odds.Sum(symbols) - l.Powers.Most(symbols, power)
+	return odds.Sum(symbols) - l.Powers.CoalitionHolds(symbols, power)
 }
 
 // drawFails is the probability that the honest lanes among those counted bring fewer than missing symbols.
@@ -64,7 +64,7 @@ func (l *Ledger) draw(power int64, absent func(validator int) bool) (draw odds.D
 			usable[v], turns[v] = 0, 0
 		}
 	}
-	return odds.Draw{Lanes: odds.Sum(usable), Censors: l.Powers.Most(usable, power), Drawn: odds.Sum(turns)}, turns
+	return odds.Draw{Lanes: odds.Sum(usable), Censors: l.Powers.CoalitionHolds(usable, power), Drawn: odds.Sum(turns)}, turns
 }
 
 // EarlyRead is the probability that the hostile share can decode before the votes of a height,
@@ -75,7 +75,7 @@ func (l *Ledger) EarlyRead(voteHeight int64) float64 {
 	unknown := l.Threshold - odds.Sum(published)
 	chance := 1.0
 	if l.sampled() {
-		needed := unknown - l.Powers.Most(dealt, l.Hostile)
+		needed := unknown - l.Powers.CoalitionHolds(dealt, l.Hostile)
 		draw, _ := l.draw(l.Hostile, func(v int) bool { return private[v]+published[v] == 0 })
 		chance = draw.AtLeast(ceilDiv(max(needed, 0), l.PerLane))
 		if needed < l.Threshold {
@@ -83,7 +83,7 @@ func (l *Ledger) EarlyRead(voteHeight int64) float64 {
 			chance = min(chance*float64(l.Threshold), 1)
 		}
 	}
-	if (chance == 1 || !l.Keeps(chance)) && l.Powers.Most(private, l.Hostile) < unknown {
+	if (chance == 1 || !l.Keeps(chance)) && l.Powers.CoalitionHolds(private, l.Hostile) < unknown {
 		return 0
 	}
 	return chance

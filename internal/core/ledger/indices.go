@@ -55,8 +55,8 @@ func (l *Ledger) assignIndices(added []*Holding) {
 }
 
 // take returns from one up to so many indices. Extend has checked that there are some.
-func (l *Ledger) take(most int) Span {
-	if count := min(most, l.freshIndices()); count > 0 {
+func (l *Ledger) take(limit int) Span {
+	if count := min(limit, l.freshIndices()); count > 0 {
 		return Span{l.TakeFresh(count), count}
 	}
 	for _, h := range l.Holdings {
@@ -66,7 +66,7 @@ func (l *Ledger) take(most int) Span {
 		skip := h.reassigned
 		for _, span := range h.Spans {
 			if skip < span.Count {
-				count := min(most, span.Count-skip)
+				count := min(limit, span.Count-skip)
 				h.reassigned += count
 				return Span{span.First + uint32(skip), count}
 			}

@@ -51,9 +51,9 @@ func part(total int64, fraction *big.Rat) int64 {
 	return power.Quo(power, fraction.Denom()).Int64()
 }
 
-// Most solves the knapsack exactly: the greatest sum of holdings over any set of
+// CoalitionHolds solves the knapsack exactly: the greatest sum of holdings over any set of
 // validators whose power is at most limit.
-func (p Powers) Most(holdings []int, limit int64) int {
+func (p Powers) CoalitionHolds(holdings []int, limit int64) int {
 	// cheapest[x] is the least power that holds exactly x, or over if that is more than limit.
 	over := limit + 1
 	cheapest := make([]int64, Sum(holdings)+1)

@@ -27,7 +27,7 @@ func TestMostAgreesWithEveryCoalition(t *testing.T) {
 				most = max(most, held)
 			}
 		}
-		require.Equal(t, most, powers.Most(holdings, limit), "%v %v %d", powers, holdings, limit)
+		require.Equal(t, most, powers.CoalitionHolds(holdings, limit), "%v %v %d", powers, holdings, limit)
 	}
 }
 

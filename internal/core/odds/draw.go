@@ -1,5 +1,5 @@
 // Package odds computes what hostile validators can hold: by chance in a draw of lanes, and at most as a coalition.
-// It imports nothing of the SDK, and none of it is consensus.
+// It imports nothing of the SDK. Consensus code uses only its whole-number parts, never a probability.
 package odds
 
 import (
@@ -7,6 +7,10 @@ import (
 	"math/big"
 	"strconv"
 )
+
+// LateMargin is how far past k the chain keeps symbols of index 256 and up. Any k of those may lack
+// full rank, and each further one makes that 256 times less likely. Those below 256 are all kept.
+const LateMargin = 16
 
 // Draw is the paper's experiment: m of n lanes are drawn without replacement, and c_e of the n censor.
 type Draw struct{ Lanes, Censors, Drawn int }

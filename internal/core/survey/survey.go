@@ -161,7 +161,7 @@ func ChainTime(owners []types.LaneOwner, votedAt map[string]time.Time, blockTime
 
 // LatePower is the most power, among the ingresses that have answered, that one of some commits lacks.
 // A commit is the set of consensus addresses that it has votes of.
-func (s Survey) LatePower(commits []map[string]bool) (most int64) {
+func (s Survey) LatePower(commits []map[string]bool) (greatest int64) {
 	for _, voted := range commits {
 		var late int64
 		for v, owner := range s.Owners {
@@ -170,7 +170,7 @@ func (s Survey) LatePower(commits []map[string]bool) (most int64) {
 				late += owner.Power
 			}
 		}
-		most = max(most, late)
+		greatest = max(greatest, late)
 	}
-	return most
+	return greatest
 }

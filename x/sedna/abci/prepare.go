@@ -76,7 +76,7 @@ func (h *Handler) merge(ctx sdk.Context, req *cmtabci.RequestPrepareProposal) ([
 			idle = append(idle, vote)
 		}
 	}
-	var included []lanes.Lane
+	var included []lanes.Extension
 	missing := commit.Quorum()
 	for i, vote := range slices.Concat(busy, idle) {
 		if i >= len(busy) && missing <= 0 {
@@ -84,7 +84,7 @@ func (h *Handler) merge(ctx sdk.Context, req *cmtabci.RequestPrepareProposal) ([
 		}
 		// The node's own vote, late ones and block-synced ones have not been verified.
 		validator := rules.Table.ByAddress(vote.Validator.Address)
-		lane, err := rules.Valid(validator, vote.VoteExtension)
+		extension, err := rules.Valid(validator, vote.VoteExtension)
 		if err == nil {
 			err = rules.QueueVote(h.verifier.Batch(), commit, validator, vote.VoteExtension, vote.ExtensionSignature).Verify()
 		}
@@ -93,8 +93,8 @@ func (h *Handler) merge(ctx sdk.Context, req *cmtabci.RequestPrepareProposal) ([
 			metrics.Count("omitted_lanes", len(rules.Table.Validators[validator].Lanes))
 			continue
 		}
-		lane.Signature = vote.ExtensionSignature
-		included, missing = append(included, lane), missing-vote.Validator.Power
+		extension.Signature = vote.ExtensionSignature
+		included, missing = append(included, extension), missing-vote.Validator.Power
 	}
 	placed := rules.head.Place(included)
 	txs := lanes.Merge(included, placed)

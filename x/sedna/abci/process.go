@@ -38,7 +38,7 @@ func (h *Handler) prove(ctx sdk.Context, part [][]byte, commit lanes.Commit) (pl
 	case err != nil:
 		return placed, err
 	case rules != nil:
-		_, err = rules.Prove(part, commit, func(included []lanes.Lane) lanes.Head {
+		_, err = rules.Prove(part, commit, func(included []lanes.Extension) lanes.Head {
 			placed = rules.head.Place(included)
 			return placed
 		})

@@ -38,6 +38,6 @@ func (h *Handler) verify(ctx sdk.Context, req *cmtabci.RequestVerifyVoteExtensio
 	if rules == nil {
 		return req.VoteExtension, err
 	}
-	lane, err := rules.Valid(rules.Table.ByAddress(req.ValidatorAddress), req.VoteExtension)
-	return lane.Host, err
+	extension, err := rules.Valid(rules.Table.ByAddress(req.ValidatorAddress), req.VoteExtension)
+	return extension.Host, err
 }

@@ -20,14 +20,14 @@ const maxAttempts = 3
 var errNoBlind = types.ErrLanesOff.Wrap("this chain's version of Sedna has no blind transactions; send it with --sedna alone")
 
 // blindGas returns the gas limit of a payload that can be sent blind.
-func (s *Sender) blindGas(look *look, raw []byte) (uint64, error) {
-	if look.table.BlindBudget == nil {
+func (s *Sender) blindGas(inquiry *inquiry, raw []byte) (uint64, error) {
+	if inquiry.table.BlindBudget == nil {
 		return 0, errNoBlind
 	}
-	if _, err := parcel.Reserve(look.table.Params, *look.table.BlindBudget, 0, 0); err != nil {
+	if _, err := parcel.Reserve(inquiry.table.Params, *inquiry.table.BlindBudget, 0, 0); err != nil {
 		return 0, err
 	}
-	tx, _, err := s.parse(raw, look.limits())
+	tx, _, err := s.parse(raw, inquiry.limits())
 	if err != nil {
 		return 0, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
@@ -135,16 +135,16 @@ func (a *attempts) begin(ctx context.Context, earliest int64) (*trip, error) {
 func (p *Prepared) replan(ctx context.Context, earliest int64) (*Prepared, error) {
 	next := *p
 	next.earliest = earliest
-	look, err := p.sender.look(ctx, p.view.options)
+	inquiry, err := p.sender.inquire(ctx, p.view.options)
 	if err != nil {
 		return nil, err
 	}
-	if look.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
-		if _, err := p.sender.preflight(ctx, look, p.payload, p.payer.address); err != nil {
+	if inquiry.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
+		if _, err := p.sender.preflight(ctx, inquiry, p.payload, p.payer.address); err != nil {
 			return nil, err
 		}
 	}
-	if err := next.plan(ctx, look, len(p.payload), p.payer.address); err != nil {
+	if err := next.plan(ctx, inquiry, len(p.payload), p.payer.address); err != nil {
 		return nil, err
 	}
 	return &next, next.awaitRoom(ctx)

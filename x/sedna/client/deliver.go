@@ -79,15 +79,15 @@ func (p *Prepared) current(ctx context.Context) (*view, error) {
 	if p.view.fresh() {
 		return p.view, nil
 	}
-	look, err := p.sender.look(ctx, p.options)
+	inquiry, err := p.sender.inquire(ctx, p.options)
 	if err != nil {
 		return nil, err
 	}
-	if look.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
-		if _, err := p.sender.preflight(ctx, look, p.payload, p.payer.address); err != nil {
+	if inquiry.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
+		if _, err := p.sender.preflight(ctx, inquiry, p.payload, p.payer.address); err != nil {
 			return nil, err
 		}
 	}
-	view := look.view(look.canvass.Most(ctx, p.options.Patience), nil)
+	view := inquiry.view(inquiry.canvass.Enough(ctx, p.options.Patience), nil)
 	return view, cmp.Or(ctx.Err(), p.checkTimeout(view, max(view.survey.Slot(p.BytesPublished), p.slot)))
 }

@@ -157,7 +157,7 @@ func TestLateVotesAreAllowedFor(t *testing.T) {
 	punctual, err := w.sender.Quote(t.Context(), 64<<10, options)
 	require.NoError(t, err)
 
-	w.late = w.Validators[:4]
+	w.rpc.Late = w.Validators[:4]
 	sender := client.NewSender(w.client)
 	defer sender.Close()
 	quote, err := sender.Quote(t.Context(), 64<<10, options)

@@ -71,7 +71,7 @@ func TestANodeWithNoResultsStillGivesAReason(t *testing.T) {
 
 func TestANodeWithNoIndexCannotTellThatAPayloadRan(t *testing.T) {
 	w := newWorld(t, driver.Equal(4))
-	w.noIndex = true
+	w.rpc.NoIndex = true
 	payload := w.transfer()
 	w.Succeed(payload)
 	result, err := w.send(payload, patient())
@@ -96,7 +96,7 @@ func TestANodeWithNoIndexCannotTellThatAPayloadRan(t *testing.T) {
 
 func TestASequenceThatIsNotDueHasNotRun(t *testing.T) {
 	w := newWorld(t, driver.Equal(4))
-	w.noIndex = true
+	w.rpc.NoIndex = true
 	sequence := uint64(99)
 	payload, err := w.sender.Sign(t.Context(), w.builder(), client.SignOptions{Sequence: &sequence})
 	require.NoError(t, err)

@@ -36,8 +36,8 @@ type checked struct {
 }
 
 // preflight refuses a payload that could never run, without showing it to the node.
-func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sdk.AccAddress) (c checked, err error) {
-	tx, signers, err := s.parse(raw, look.limits())
+func (s *Sender) preflight(ctx context.Context, inquiry *inquiry, raw []byte, payer sdk.AccAddress) (c checked, err error) {
+	tx, signers, err := s.parse(raw, inquiry.limits())
 	if err != nil {
 		return c, fmt.Errorf("%w: %w", ErrPayload, err)
 	}
@@ -60,12 +60,12 @@ func (s *Sender) preflight(ctx context.Context, look *look, raw []byte, payer sd
 		return c, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
 	}
 	err = cmp.Or(
-		checkLimits(tx, len(raw), facts, look),
+		checkLimits(tx, len(raw), facts, inquiry),
 		payload.CheckBinding(tx, payer.String()),
 		s.checkSigners(ctx, tx, signers, facts),
 		facts.grant,
 		afford(feeSource(tx), facts.feeFunds, tx.GetFee(), "the gas fee"),
-		s.checkFarTimeout(ctx, tx, signers[0], look.chainTime),
+		s.checkFarTimeout(ctx, tx, signers[0], inquiry.chainTime),
 	)
 	c.unsure = !facts.runs.Receipts || !facts.runs.Index && !payload.Bound(tx)
 	if err != nil {
@@ -114,13 +114,13 @@ func (s *Sender) parse(raw []byte, limits payload.Limits) (tx authsigning.Tx, si
 	return tx, signers, err
 }
 
-func checkLimits(tx authsigning.Tx, size int, facts *facts, look *look) error {
+func checkLimits(tx authsigning.Tx, size int, facts *facts, inquiry *inquiry) error {
 	sizeGas := uint64(size) * facts.auth.TxSizeCostPerByte
 	switch {
-	case tx.GetUnordered() && !look.table.Unordered:
+	case tx.GetUnordered() && !inquiry.table.Unordered:
 		return sdkerrors.ErrNotSupported.Wrap("this chain takes no unordered transactions")
-	case hasTimeout(tx) && !tx.GetTimeoutTimeStamp().After(look.head.Time):
-		return sdkerrors.ErrTxTimeout.Wrapf("its timeout was %s, and the chain's time is %s; if it has not run, sign it again", stamp(tx.GetTimeoutTimeStamp()), stamp(look.head.Time))
+	case hasTimeout(tx) && !tx.GetTimeoutTimeStamp().After(inquiry.head.Time):
+		return sdkerrors.ErrTxTimeout.Wrapf("its timeout was %s, and the chain's time is %s; if it has not run, sign it again", stamp(tx.GetTimeoutTimeStamp()), stamp(inquiry.head.Time))
 	case uint64(len(tx.GetMemo())) > facts.auth.MaxMemoCharacters:
 		return sdkerrors.ErrMemoTooLarge.Wrapf("a memo has at most %d characters", facts.auth.MaxMemoCharacters)
 	case tx.GetGas() <= sizeGas:

@@ -62,7 +62,7 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	if _, err := s.payer(payer); err != nil {
 		return nil, err
 	}
-	look, err := s.look(ctx, options)
+	inquiry, err := s.inquire(ctx, options)
 	if err != nil {
 		return nil, err
 	}
@@ -70,7 +70,7 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	// The node is asked about the payload and the payer while the ingresses answer.
 	p := &Prepared{sender: s, payload: raw, payer: payer}
 	if options.Blind {
-		p.gas, err = s.blindGas(look, raw)
+		p.gas, err = s.blindGas(inquiry, raw)
 		if err != nil {
 			return nil, err
 		}
@@ -81,13 +81,15 @@ func (s *Sender) Prepare(ctx context.Context, raw []byte, options Options) (*Pre
 	var payloadErr, fundsErr error
 	var group sync.WaitGroup
 	group.Go(func() {
-		p.checked, payloadErr = s.preflight(ctx, look, raw, payer.address)
+		p.checked, payloadErr = s.preflight(ctx, inquiry, raw, payer.address)
 		if payloadErr != nil {
 			stopPlanning()
 		}
 	})
-	group.Go(func() { funds, fundsErr = s.node.Spendable(ctx, payer.address, look.table.Params.MinBytePrice.Denom) })
-	planErr := p.plan(planning, look, len(raw), payer.address)
+	group.Go(func() {
+		funds, fundsErr = s.node.Spendable(ctx, payer.address, inquiry.table.Params.MinBytePrice.Denom)
+	})
+	planErr := p.plan(planning, inquiry, len(raw), payer.address)
 	group.Wait()
 	if err := cmp.Or(payloadErr, planErr, fundsErr); err != nil {
 		return nil, err
@@ -127,11 +129,11 @@ func (p *Prepared) awaitRoom(ctx context.Context) error {
 		if node.After(timed, p.view.survey.NodeHeight) != nil || !remote.Pause(timed, remote.PollInterval) {
 			return cmp.Or(ctx.Err(), fmt.Errorf("%w: %w", ErrUndelivered, p.noRoom()))
 		}
-		look, err := p.sender.look(ctx, p.view.options)
+		inquiry, err := p.sender.inquire(ctx, p.view.options)
 		if err != nil {
 			return err
 		}
-		if err := p.plan(ctx, look, len(p.payload), p.payer.address); err != nil {
+		if err := p.plan(ctx, inquiry, len(p.payload), p.payer.address); err != nil {
 			return err
 		}
 	}
@@ -147,16 +149,16 @@ func (q *Quote) noRoom() error {
 }
 
 // plan sets the options, the view, the slot and the quote. Without a payer it plans for one with no deposit.
-func (p *Prepared) plan(ctx context.Context, look *look, size int, payer sdk.AccAddress) (err error) {
-	p.options, err = look.options.resolve(look.table.Params, size)
+func (p *Prepared) plan(ctx context.Context, inquiry *inquiry, size int, payer sdk.AccAddress) (err error) {
+	p.options, err = inquiry.options.resolve(inquiry.table.Params, size)
 	if err != nil {
 		return err
 	}
 	if p.options.Blind {
-		if look.table.BlindBudget == nil {
+		if inquiry.table.BlindBudget == nil {
 			return errNoBlind
 		}
-		p.reservation, err = p.options.reserve(look.table.Params, *look.table.BlindBudget, size, p.gas)
+		p.reservation, err = p.options.reserve(inquiry.table.Params, *inquiry.table.BlindBudget, size, p.gas)
 		if err != nil {
 			return err
 		}
@@ -166,30 +168,30 @@ func (p *Prepared) plan(ctx context.Context, look *look, size int, payer sdk.Acc
 	var deposit sdk.Coins
 	var depositErr, fundsErr error
 	var group sync.WaitGroup
-	group.Go(func() { commits = node.Commits(ctx, look.table.VoteHeight-1) })
+	group.Go(func() { commits = node.Commits(ctx, inquiry.table.VoteHeight-1) })
 	if payer != nil {
 		group.Go(func() { deposit, depositErr = node.Deposit(ctx, payer) })
 	}
 	if payer != nil && p.options.Blind {
 		// Pledges count from the plan's height on, so the balance must be as new.
-		group.Go(func() { p.funds, fundsErr = node.Spendable(ctx, payer, look.table.Params.MinBytePrice.Denom) })
+		group.Go(func() { p.funds, fundsErr = node.Spendable(ctx, payer, inquiry.table.Params.MinBytePrice.Denom) })
 	}
-	look.canvass.Most(ctx, p.options.Patience)
+	inquiry.canvass.Enough(ctx, p.options.Patience)
 	group.Wait()
 	if err := cmp.Or(ctx.Err(), depositErr, fundsErr); err != nil {
 		return err
 	}
 
-	view := p.viewOf(look, look.canvass.Answers(), deposit)
+	view := p.viewOf(inquiry, inquiry.canvass.Answers(), deposit)
 	err = p.choose(view, size, commits)
 	if (errors.Is(err, plan.ErrNoPlan) || err == nil && p.Crowded) && p.needsPending(view, size) {
-		err = p.choose(p.viewOf(look, look.canvass.All(ctx), deposit), size, commits)
+		err = p.choose(p.viewOf(inquiry, inquiry.canvass.All(ctx), deposit), size, commits)
 	}
 	return cmp.Or(ctx.Err(), err)
 }
 
-func (p *Prepared) viewOf(look *look, answers []survey.Answer, deposit sdk.Coins) *view {
-	view := look.view(answers, deposit)
+func (p *Prepared) viewOf(inquiry *inquiry, answers []survey.Answer, deposit sdk.Coins) *view {
+	view := inquiry.view(answers, deposit)
 	if p.options.Blind {
 		view.survey = view.survey.Blind(p.reservation)
 	}

@@ -125,11 +125,11 @@ func newQuote(priced parcel.Quote, size int, price sdk.DecCoin, options Options)
 
 // Quote plans for a payload of some size on the live chain. It sends nothing and needs no key.
 func (s *Sender) Quote(ctx context.Context, size int, options Options) (*Quote, error) {
-	look, err := s.look(ctx, options)
+	inquiry, err := s.inquire(ctx, options)
 	if err != nil {
 		return nil, err
 	}
 	p := &Prepared{sender: s}
-	err = p.plan(ctx, look, size, nil)
+	err = p.plan(ctx, inquiry, size, nil)
 	return p.Quote, err
 }

@@ -68,15 +68,15 @@ func (s *Sender) Sign(ctx context.Context, builder sdkclient.TxBuilder, options 
 		return nil, fmt.Errorf("%w: it must be signed by %s, and key %s is %s", ErrPayload, sdk.AccAddress(signers[0]), signer.name, signer.address)
 	}
 	mode := s.signMode()
-	look, account, err := s.lookFor(ctx, signer.address)
+	inquiry, account, err := s.inquireWithAccount(ctx, signer.address)
 	if err != nil {
 		return nil, err
 	}
-	sequence, err := setNonce(builder, options, account.Sequence, look)
+	sequence, err := setNonce(builder, options, account.Sequence, inquiry)
 	if err != nil {
 		return nil, err
 	}
-	setFee := feeRule(builder, options.GasPrices, look.table.Params)
+	setFee := feeRule(builder, options.GasPrices, inquiry.table.Params)
 	setFee()
 	if options.GasAdjustment > 0 || options.Estimate != nil {
 		used, err := s.simulate(ctx, builder, signer.public, sequence)
@@ -105,18 +105,18 @@ func (s *Sender) Sign(ctx context.Context, builder sdkclient.TxBuilder, options 
 	return s.client.TxConfig.TxEncoder()(builder.GetTx())
 }
 
-// lookFor is a look, with an account asked for beside it. The ingresses are dialled while the payload is signed.
-func (s *Sender) lookFor(ctx context.Context, address sdk.AccAddress) (*look, *authtypes.BaseAccount, error) {
+// inquireWithAccount is an inquiry, with an account asked for beside it. The ingresses are dialled while the payload is signed.
+func (s *Sender) inquireWithAccount(ctx context.Context, address sdk.AccAddress) (*inquiry, *authtypes.BaseAccount, error) {
 	var account *authtypes.BaseAccount
 	var accountErr error
 	var group sync.WaitGroup
 	group.Go(func() { account, accountErr = s.node.Account(ctx, address) })
-	look, err := s.look(ctx, DefaultOptions())
+	inquiry, err := s.inquire(ctx, DefaultOptions())
 	group.Wait()
 	if errors.Is(accountErr, ErrNotFound) {
 		accountErr = fmt.Errorf("the signer must have an account on chain: %w", accountErr)
 	}
-	return look, account, cmp.Or(err, accountErr)
+	return inquiry, account, cmp.Or(err, accountErr)
 }
 
 // signMode is direct unless the context asks for another that can sign here.
@@ -132,10 +132,10 @@ func (s *Sender) signMode() signing.SignMode {
 }
 
 // setNonce makes a transaction unordered where it can, with a timeout by the chain's time. It returns the sequence to sign.
-func setNonce(builder sdkclient.TxBuilder, options SignOptions, next uint64, look *look) (uint64, error) {
+func setNonce(builder sdkclient.TxBuilder, options SignOptions, next uint64, inquiry *inquiry) (uint64, error) {
 	if options.Timeout > 0 {
 		// The random part keeps two sends of one block from having the same nonce.
-		builder.SetTimeoutTimestamp(look.chainTime.Add(options.Timeout - rand.N(time.Millisecond)))
+		builder.SetTimeoutTimestamp(inquiry.chainTime.Add(options.Timeout - rand.N(time.Millisecond)))
 	}
 	tx := builder.GetTx()
 	switch {
@@ -146,11 +146,11 @@ func setNonce(builder sdkclient.TxBuilder, options SignOptions, next uint64, loo
 	case tx.GetUnordered():
 	case options.Sequence != nil:
 		return *options.Sequence, nil
-	case options.Ordered || !look.table.Unordered:
+	case options.Ordered || !inquiry.table.Unordered:
 		return next, nil
 	}
 	builder.SetUnordered(true)
-	builder.SetTimeoutTimestamp(timeoutAfter(look.chainTime, tx.GetTimeoutTimeStamp()))
+	builder.SetTimeoutTimestamp(timeoutAfter(inquiry.chainTime, tx.GetTimeoutTimeStamp()))
 	return 0, nil
 }
 

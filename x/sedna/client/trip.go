@@ -152,11 +152,11 @@ func (t *trip) await(ctx context.Context, after int64, wait time.Duration) (deli
 }
 
 func (t *trip) survey(ctx context.Context, earliest int64) (room delivery.Room) {
-	look, err := t.sender.look(ctx, t.options)
+	inquiry, err := t.sender.inquire(ctx, t.options)
 	if err != nil {
 		return room // the next block brings another try
 	}
-	view := look.view(look.canvass.Most(ctx, t.options.Patience), t.view.survey.Deposit)
+	view := inquiry.view(inquiry.canvass.Enough(ctx, t.options.Patience), t.view.survey.Deposit)
 	t.owners = view.ownersFor(t.owners)
 	return delivery.RoomOf(view.survey, t.owners, t.BytePrice, max(view.survey.Slot(t.BytesPublished), earliest))
 }

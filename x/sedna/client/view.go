@@ -20,8 +20,8 @@ import (
 // maxNodeLag is how many blocks the node may be behind the validators. Further back, its table and its time mislead.
 const maxNodeLag = 20
 
-// look is the node's latest state, while the ingresses are being asked.
-type look struct {
+// inquiry is the node's latest state, while the ingresses are being asked.
+type inquiry struct {
 	table   *types.QueryLanesResponse
 	head    remote.Head
 	scope   transport.Scope
@@ -31,58 +31,58 @@ type look struct {
 	chainTime time.Time
 }
 
-// look asks the node in parallel, and starts to dial as soon as it has the table. The error may be ErrLanesOff.
-func (s *Sender) look(ctx context.Context, options Options) (*look, error) {
-	l := &look{options: options}
+// inquire asks the node in parallel, and starts to dial as soon as it has the table. The error may be ErrLanesOff.
+func (s *Sender) inquire(ctx context.Context, options Options) (*inquiry, error) {
+	q := &inquiry{options: options}
 	var headErr error
 	var group sync.WaitGroup
-	group.Go(func() { l.head, headErr = s.node.Head(ctx) })
-	l.scope = transport.Any
+	group.Go(func() { q.head, headErr = s.node.Head(ctx) })
+	q.scope = transport.Any
 	if !options.AllowPrivateIngresses {
-		l.scope = s.scope()
+		q.scope = s.scope()
 	}
 	table, err := s.node.Lanes(ctx)
 	if err == nil && table.Off == "" {
-		l.table, l.canvass = table, s.courier.Canvass(table, l.scope, options.Patience)
+		q.table, q.canvass = table, s.courier.Canvass(table, q.scope, options.Patience)
 	}
 	group.Wait()
 	switch {
 	case headErr != nil:
 		return nil, headErr
-	case s.client.ChainID != "" && s.client.ChainID != l.head.ChainID:
-		return nil, fmt.Errorf("%w: the chain id is %q and the node is on %q", ErrOptions, s.client.ChainID, l.head.ChainID)
+	case s.client.ChainID != "" && s.client.ChainID != q.head.ChainID:
+		return nil, fmt.Errorf("%w: the chain id is %q and the node is on %q", ErrOptions, s.client.ChainID, q.head.ChainID)
 	case err != nil:
 		return nil, err
 	case table.Off != "":
 		return nil, types.ErrLanesOff.Wrap(table.Off)
 	}
-	l.chainTime = survey.ChainTime(table.Validators, l.head.VotedAt, l.head.Time)
-	return l, nil
+	q.chainTime = survey.ChainTime(table.Validators, q.head.VotedAt, q.head.Time)
+	return q, nil
 }
 
 // limits are those that the payload is checked under. A blind one has a gas budget of its own.
-func (l *look) limits() payload.Limits {
-	limits := payload.Limits{Params: l.table.Params, Gas: payload.QueueGas(l.table.Params), HostChecksFees: l.table.HostChecksFees}
-	if l.options.Blind && l.table.BlindBudget != nil {
-		limits.Gas = l.table.BlindBudget.Gas
+func (q *inquiry) limits() payload.Limits {
+	limits := payload.Limits{Params: q.table.Params, Gas: payload.QueueGas(q.table.Params), HostChecksFees: q.table.HostChecksFees}
+	if q.options.Blind && q.table.BlindBudget != nil {
+		limits.Gas = q.table.BlindBudget.Gas
 	}
 	return limits
 }
 
-// view is a look with the ingresses' answers.
+// view is an inquiry with the ingresses' answers.
 type view struct {
-	*look
+	*inquiry
 	survey survey.Survey
 	taken  time.Time
 }
 
-func (l *look) view(answers []survey.Answer, deposit sdk.Coins) *view {
-	return &view{look: l, taken: time.Now(), survey: survey.Survey{
-		Owners:       l.table.Validators,
+func (q *inquiry) view(answers []survey.Answer, deposit sdk.Coins) *view {
+	return &view{inquiry: q, taken: time.Now(), survey: survey.Survey{
+		Owners:       q.table.Validators,
 		Answers:      answers,
-		NodeHeight:   l.table.VoteHeight - 1,
-		Pace:         l.head.Pace,
-		HostileShare: l.options.HostileShare,
+		NodeHeight:   q.table.VoteHeight - 1,
+		Pace:         q.head.Pace,
+		HostileShare: q.options.HostileShare,
 		Deposit:      deposit,
 	}}
 }

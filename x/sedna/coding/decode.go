@@ -44,8 +44,11 @@ func (k kernels) decode(shape Shape, symbols []Symbol) ([]byte, error) {
 	var matrix [][]byte
 	if chosen := symbols[:shape.Threshold]; chosen[len(chosen)-1].Index < ExactSymbols {
 		symbols, matrix = chosen, interpolate(chosen, missing)
-	} else if symbols, matrix, err = k.eliminate(symbols, present, missing); err != nil {
-		return nil, err
+	} else {
+		symbols, matrix, err = k.eliminate(symbols, present, missing)
+		if err != nil {
+			return nil, err
+		}
 	}
 	inputs := make([][]byte, len(symbols))
 	for i, symbol := range symbols {

@@ -6,16 +6,13 @@ import (
 	"cosmossdk.io/collections"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 
+	"github.com/cosmos-sedna/sedna/internal/core/odds"
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-const (
-	// lateMargin is how far past k symbols of index 256 and up are kept. Those below 256 are all kept.
-	lateMargin = 16
-	// maxAttempts is how many heights may try to decode a set that is not sure to have full rank.
-	maxAttempts = 8
-)
+// maxAttempts is how many heights may try to decode a set that is not sure to have full rank.
+const maxAttempts = 8
 
 // storeSymbols keeps the first value of each index, and queues an attempt once there are k.
 func (k *Keeper) storeSymbols(ctx sdk.Context, a *admission) error {
@@ -38,7 +35,7 @@ func (k *Keeper) storeSymbols(ctx sdk.Context, a *admission) error {
 	for _, bundle := range a.paid {
 		index := bundle.FirstIndex
 		for value := range slices.Chunk(bundle.Symbols, int(assembly.SymbolSize)) {
-			if !held[index] && (index < coding.ExactSymbols || len(held)-exact < threshold+lateMargin) {
+			if !held[index] && (index < coding.ExactSymbols || len(held)-exact < threshold+odds.LateMargin) {
 				hold(index)
 				assembly.Indices, batch = append(assembly.Indices, index), append(batch, value...)
 			}

@@ -75,12 +75,12 @@ func nextCount(count, all int) int {
 
 // totals lists the symbol counts worth trying on so many owners. Multiples suit equal powers.
 func (m *model) totals(owners int) []int {
-	const most = coding.ExactSymbols
-	if m.Variant == Naive || owners >= most {
-		return []int{min(owners, most)}
+	const exact = coding.ExactSymbols
+	if m.Variant == Naive || owners >= exact {
+		return []int{min(owners, exact)}
 	}
-	totals := []int{most, most / owners * owners, most - most/32, most - most/16, most - most/8}
-	for total := owners; total < most; total += max(1, total/4) {
+	totals := []int{exact, exact / owners * owners, exact - exact/32, exact - exact/16, exact - exact/8}
+	for total := owners; total < exact; total += max(1, total/4) {
 		totals = append(totals, total, total/owners*owners)
 	}
 	slices.Sort(totals)
@@ -107,7 +107,7 @@ func (m *model) fit(owners, symbols []int, limit float64) *Plan {
 	const rounds = 4
 	total := sum(symbols)
 	for range rounds {
-		threshold := sum(symbols) - m.most(symbols, m.losing)
+		threshold := sum(symbols) - m.coalitionHolds(symbols, m.losing)
 		if m.Variant == Naive {
 			threshold = min(threshold, 1)
 		} else if threshold == 1 {
@@ -131,7 +131,7 @@ func (m *model) fit(owners, symbols []int, limit float64) *Plan {
 			m.deal(owners, symbols, caps, total)
 			continue
 		}
-		if m.most(symbols, m.reading) >= threshold {
+		if m.coalitionHolds(symbols, m.reading) >= threshold {
 			if m.Variant != Naive {
 				return nil
 			}

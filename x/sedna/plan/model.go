@@ -63,7 +63,9 @@ func newModel(r Request) (*model, error) {
 	return m, nil
 }
 
-func (m *model) most(holdings []int, limit int64) int { return m.powers.Most(holdings, limit) }
+func (m *model) coalitionHolds(holdings []int, limit int64) int {
+	return m.powers.CoalitionHolds(holdings, limit)
+}
 
 // fits is how many units of so many bytes a validator has room for in one bundle.
 func (m *model) fits(v Validator, bytes int) int {
@@ -87,14 +89,14 @@ func (m *model) usableLanes(validators []Validator, laneBytes int) []int {
 
 // symbolCap is the most symbols that a validator can take outside a draw.
 func (m *model) symbolCap(v Validator, symbolSize int) int {
-	most := m.fits(v, symbolSize)
+	fitting := m.fits(v, symbolSize)
 	switch m.Variant {
 	case Naive:
-		return min(most, 1)
+		return min(fitting, 1)
 	case MDS:
-		return min(most, v.Lanes)
+		return min(fitting, v.Lanes)
 	default:
-		return most
+		return fitting
 	}
 }
 

@@ -28,8 +28,8 @@ func (m *model) sampled() *Plan {
 		}
 		shape := coding.ShapeFor(m.Size, needed*perLane)
 		if now := m.usableLanes(m.Validators, perLane*shape.SymbolSize); !slices.Equal(now, usable) {
-			usable, d = now, odds.Draw{Lanes: sum(now), Censors: m.most(now, m.censoring)}
-			readers = m.most(now, m.hostile)
+			usable, d = now, odds.Draw{Lanes: sum(now), Censors: m.coalitionHolds(now, m.censoring)}
+			readers = m.coalitionHolds(now, m.hostile)
 		}
 		if needed > d.Lanes-d.Censors {
 			continue

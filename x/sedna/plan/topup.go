@@ -8,9 +8,6 @@ import (
 	"github.com/cosmos-sedna/sedna/x/sedna/coding"
 )
 
-// maxLateMargin is how far past k the chain keeps symbols of index 256 and up.
-const maxLateMargin = 16
-
 // TopUp resamples for a rateless transaction that is still short of missing symbols after its
 // slot, and returns bundles of fresh symbols that cost at most maxBytes. It draws from the given
 // validators, which may be a newer table than the plan's. Where δ cannot be met or paid for, it
@@ -26,7 +23,7 @@ func (c *Course) TopUp(validators []Validator, missing, maxBytes int) []Run {
 	usable, perLane, lanes := m.resample(missing, size, m.Delta)
 	if int(c.ledger.NextIndex())+lanes*perLane > coding.ExactSymbols {
 		// Pseudo-random rows fail with probability under 256^-margin / 255. They get half of δ.
-		margin := min(maxLateMargin, max(0, int(math.Ceil(math.Log(2/(255*m.Delta))/math.Log(256)))))
+		margin := min(odds.LateMargin, max(0, int(math.Ceil(math.Log(2/(255*m.Delta))/math.Log(256)))))
 		usable, perLane, lanes = m.resample(missing+margin, size, m.Delta/2)
 	}
 	symbols := make([]int, len(validators))
@@ -54,11 +51,11 @@ func (c *Course) TopUp(validators []Validator, missing, maxBytes int) []Run {
 func (m *model) resample(missing, symbolSize int, delta float64) (usable []int, perLane, lanes int) {
 	for s := 1; s <= missing; s++ {
 		now := m.usableLanes(m.Validators, s*symbolSize)
-		if d, ok := (odds.Draw{Lanes: sum(now), Censors: m.most(now, m.hostile)}).Fewest(ceilDiv(missing, s), delta); ok {
+		if d, ok := (odds.Draw{Lanes: sum(now), Censors: m.coalitionHolds(now, m.hostile)}).Fewest(ceilDiv(missing, s), delta); ok {
 			return now, s, d.Drawn
 		}
-		if most := min(sum(now), ceilDiv(2*missing, s)); most*s > lanes*perLane && lanes*perLane < 2*missing {
-			usable, perLane, lanes = slices.Clone(now), s, most
+		if drawn := min(sum(now), ceilDiv(2*missing, s)); drawn*s > lanes*perLane && lanes*perLane < 2*missing {
+			usable, perLane, lanes = slices.Clone(now), s, drawn
 		}
 	}
 	return usable, perLane, lanes
