@@ -39,12 +39,13 @@ func BenchmarkCoding(b *testing.B) {
 		encoded, err := coding.Encode(sealed, shape, 0, c.m)
 		check(err)
 		all := slices.Collect(slices.Chunk(encoded, shape.SymbolSize))
+		// Random subsets never repeat, so the cache of inversions would only slow the library.
 		fresh := func() reedsolomon.Encoder {
-			encoder, err := reedsolomon.New(c.k, c.m-c.k, reedsolomon.WithCauchyMatrix())
+			encoder, err := reedsolomon.New(c.k, c.m-c.k, reedsolomon.WithCauchyMatrix(), reedsolomon.WithInversionCache(false))
 			check(err)
 			return encoder
 		}
-		var againstNew, againstReused, encoding series
+		var againstNew, againstReused, encoding, encodingReused series
 		for range runs {
 			subsets := make([][]int, c.laps)
 			for i := range subsets {
@@ -67,30 +68,38 @@ func BenchmarkCoding(b *testing.B) {
 					check(encoder().ReconstructData(shards))
 				})
 			}
-			ours, reused := each(func(subset []int) {
+			reused := fresh()
+			reuse := func() reedsolomon.Encoder { return reused }
+			ours := each(func(subset []int) {
 				symbols := make([]coding.Symbol, c.k)
 				for i, j := range subset {
 					symbols[i] = coding.Symbol{Index: uint32(j), Value: all[j]}
 				}
 				_, err := coding.Decode(shape, symbols)
 				check(err)
-			}), fresh()
+			})
 			againstNew.add(ours, library(fresh))
-			againstReused.add(ours, library(func() reedsolomon.Encoder { return reused }))
-			encoding.add(each(func([]int) {
+			againstReused.add(ours, library(reuse))
+			ours = each(func([]int) {
 				// As a sender does, and like the library, it copies no source symbol.
 				_, err := coding.Encode(sealed, shape, 0, c.k)
 				check(err)
 				_, err = coding.Encode(sealed, shape, uint32(c.k), c.m-c.k)
 				check(err)
-			}), each(func([]int) {
-				parity := slices.Chunk(make([]byte, (c.m-c.k)*shape.SymbolSize), shape.SymbolSize)
-				check(fresh().Encode(slices.AppendSeq(slices.Clone(all[:c.k]), parity)))
-			}))
+			})
+			libraryEncoding := func(encoder func() reedsolomon.Encoder) float64 {
+				return each(func([]int) {
+					parity := slices.Chunk(make([]byte, (c.m-c.k)*shape.SymbolSize), shape.SymbolSize)
+					check(encoder().Encode(slices.AppendSeq(slices.Clone(all[:c.k]), parity)))
+				})
+			}
+			encoding.add(ours, libraryEncoding(fresh))
+			encodingReused.add(ours, libraryEncoding(reuse))
 		}
-		againstNew.report("Decode "+c.name+", against `New` + `ReconstructData`", "µs", target{most: 0.5})
-		againstReused.report("The same, with that encoder reused", "µs", target{most: 1})
-		encoding.report("Encode, against `New` + `Encode`", "µs", target{most: 1})
+		againstNew.report("Decode "+c.name+", against `New` + `ReconstructData`", "µs", target{atMost: 0.5})
+		againstReused.report("The same, with that encoder reused", "µs", target{atMost: 1})
+		encoding.report("Encode, against `New` + `Encode`", "µs", target{atMost: 1})
+		encodingReused.report("The same, with that encoder reused", "µs", target{})
 	}
 }
 
@@ -131,5 +140,5 @@ func BenchmarkColdStart(b *testing.B) {
 		require.NoError(b, err)
 		s.add(took.Seconds()*1000, 1000)
 	}
-	s.report("Plan, seal, encode and sign 4 KiB in a new process, against a block interval", "ms", target{most: 0.02})
+	s.report("Plan, seal, encode and sign 4 KiB in a new process, against a block interval", "ms", target{atMost: 0.02})
 }

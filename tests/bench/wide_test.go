@@ -5,11 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	rpchttp "github.com/cometbft/cometbft/rpc/client/http"
+	cmttypes "github.com/cometbft/cometbft/types"
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
@@ -25,68 +28,133 @@ const (
 	coldSends = 15
 )
 
-// Seven validators are 100 ms apart, and so far from the sender. Each time runs up to the report that the payload ran.
+func startDevnet(b *testing.B, args ...string) testnet.CLI {
+	binary, err := testnet.Build(b.TempDir(), "../../cmd/sednachaind", "sednachaind")
+	require.NoError(b, err)
+	cli := testnet.CLI{Binary: binary, Home: filepath.Join(b.TempDir(), "devnet")}
+	cli.Devnet(b, args...)
+	return cli
+}
+
+// wide is seven validators that are 100 ms apart, and so far from the sender.
+type wide struct {
+	b   *testing.B
+	cli testnet.CLI
+	rpc *rpchttp.HTTP
+}
+
+// Each time runs up to the report that the payload ran.
 func BenchmarkWideNetwork(b *testing.B) {
 	port := testnet.Ports(7 * 8)
 	cli := startDevnet(b, "--validators", "7", "--round-trip", "100ms", "--base-port", strconv.Itoa(port))
-	rpc := testnet.RPC(b, fmt.Sprint("127.0.0.1:", port))
-	testnet.AwaitHeight(b, rpc, 8)
-	node := remote.New(sdkclient.Context{}.WithClient(rpc))
-	interval := func() time.Duration {
-		head, err := node.Head(b.Context())
-		require.NoError(b, err)
-		return head.Pace.Typical
-	}
-	run := func(variant string, rate float64, duration string) load.Report {
-		return testnet.Decode[load.Report](b, cli.Run(b, "sedna", "load", "--variant", variant, "--rate", fmt.Sprint(rate), "--duration", duration, "--output", "json"))
-	}
+	w := wide{b, cli, testnet.RPC(b, fmt.Sprint("127.0.0.1:", port))}
+	testnet.AwaitHeight(b, w.rpc, 8)
+	idleInterval := w.interval().Seconds()
+	w.coldDelay()
+	lightLatency := w.warmDelay()
+	w.underLoad(lightLatency, idleInterval)
+}
 
-	var cold, coldExtra, warm, warmExtra series
+// interval is the typical one of the last few blocks.
+func (w wide) interval() time.Duration {
+	head, err := remote.New(sdkclient.Context{}.WithClient(w.rpc)).Head(w.b.Context())
+	require.NoError(w.b, err)
+	return head.Pace.Typical
+}
+
+// load runs `sedna load`. That fails if any send does, and its report still counts them.
+func (w wide) load(rate float64, duration string, more ...string) load.Report {
+	args := append([]string{"sedna", "load", "--rate", fmt.Sprint(rate), "--duration", duration, "--output", "json"}, more...)
+	return testnet.Decode[load.Report](w.b, w.cli.Try("", args...).Stdout)
+}
+
+// wholeLoad is a load of which all must run.
+func (w wide) wholeLoad(rate float64, duration string, more ...string) load.Report {
+	report := w.load(rate, duration, more...)
+	require.Equal(w.b, report.Sent, report.Executed, report.FirstError)
+	return report
+}
+
+// delay is some latencies beside those of ordinary sends.
+type delay struct{ seconds, extra series }
+
+func (d *delay) add(coded, ordinary float64, interval time.Duration) {
+	d.seconds.add(coded, ordinary)
+	d.extra.add(coded-ordinary, interval.Seconds())
+}
+
+func (d *delay) report(what string, extraIntervals float64) {
+	d.seconds.report(what, "s", target{})
+	d.extra.report("What it takes more, against a block interval", "s", target{atMost: extraIntervals})
+}
+
+func (w wide) coldDelay() {
+	var cold delay
 	for range wideRuns {
-		coded := atEveryPhase(b, interval(), func() (time.Duration, error) { return codedCommand(b.Context(), cli) })
-		ordinary := atEveryPhase(b, interval(), func() (time.Duration, error) { return ordinaryCommand(b.Context(), cli) })
-		cold.add(coded, ordinary)
-		coldExtra.add(coded-ordinary, interval().Seconds())
-
-		coded, ordinary = run("rateless", 5, "8s").LatencySeconds.P50, run(load.Ordinary, 5, "8s").LatencySeconds.P50
-		warm.add(coded, ordinary)
-		warmExtra.add(coded-ordinary, interval().Seconds())
+		coded := atEveryPhase(w.b, w.interval(), func() (time.Duration, error) { return codedCommand(w.b.Context(), w.cli) })
+		ordinary := atEveryPhase(w.b, w.interval(), func() (time.Duration, error) { return ordinaryCommand(w.b.Context(), w.cli) })
+		cold.add(coded, ordinary, w.interval())
 	}
-	cold.report("Wide network: a cold command, against an ordinary one piped to `wait-tx`", "s", target{})
-	coldExtra.report("What it takes more, against a block interval", "s", target{most: 2})
-	warm.report("Wide network: a warm Go sender, against an ordinary one", "s", target{})
-	warmExtra.report("What it takes more, against a block interval", "s", target{most: 1.25})
+	cold.report("A cold command, against an ordinary one piped to `wait-tx`", 2)
+}
 
-	var blind, blindExtra, ran series
+// warmDelay returns the latency of a queued send under a light load.
+func (w wide) warmDelay() float64 {
+	var queued, blind delay
+	var ran series
 	for range wideRuns {
-		// A miss makes the command fail, and its report still counts it.
-		out := cli.Try("", "sedna", "load", "--blind", "--rate", "5", "--duration", "20s", "--output", "json")
-		report := testnet.Decode[load.Report](b, out.Stdout)
-		ordinary := run(load.Ordinary, 5, "20s").LatencySeconds.P50
-		blind.add(report.LatencySeconds.P50, ordinary)
-		blindExtra.add(report.LatencySeconds.P50-ordinary, interval().Seconds())
+		ordinary := w.wholeLoad(5, "8s", "--variant", load.Ordinary).LatencySeconds.P50
+		queued.add(w.wholeLoad(5, "8s").LatencySeconds.P50, ordinary, w.interval())
+		report := w.load(5, "20s", "--blind")
+		blind.add(report.LatencySeconds.P50, ordinary, w.interval())
 		ran.add(float64(report.Executed), float64(report.Sent))
 	}
-	blind.report("Wide network: a warm blind sender, against an ordinary one", "s", target{})
-	blindExtra.report("What it takes more, against a block interval", "s", target{most: 1.5})
-	ran.report("Blind sends that run, against all", "sends", target{least: 0.99})
+	queued.report("A warm Go sender, against an ordinary one", 1.25)
+	blind.report("A warm blind sender, against an ordinary one", 1.5)
+	ran.report("Blind sends that run, against all", "sends", target{atLeast: 0.99})
+	return median(queued.seconds.ours)
+}
 
+func (w wide) underLoad(lightLatency, idleInterval float64) {
 	// The network holds a load if all of it runs, in at most twice the time that a light load takes.
-	var capacity float64
+	var held float64
 	for rate := 30.0; ; rate += 15 {
-		out := cli.Try("", "sedna", "load", "--rate", fmt.Sprint(rate), "--duration", "12s", "--output", "json")
-		if out.Err != nil || testnet.Decode[load.Report](b, out.Stdout).LatencySeconds.P50 > 2*median(warm.ours) {
+		report := w.load(rate, "12s")
+		if report.Executed < report.Sent || report.LatencySeconds.P50 > 2*lightLatency {
 			break
 		}
-		capacity = rate
+		held = rate
 	}
-	require.Positive(b, capacity, "this machine holds no load")
+	require.Positive(w.b, held, "this machine holds no load")
 	var straddled series
 	for range wideRuns {
-		report := run("rateless", capacity/2, "15s")
+		report := w.wholeLoad(held/2, "15s")
 		straddled.add(float64(report.Straddled), float64(report.Sent))
 	}
-	straddled.report(fmt.Sprintf("Wide network: sends that straddle two votes at half of %.0f a second, against all", capacity), "sends", target{most: 0.01})
+	straddled.report(fmt.Sprintf("Sends that straddle two votes at half of %.0f a second, against all", held), "sends", target{atMost: 0.01})
+
+	// A height's lanes hold some 40 payloads of 32 KiB. Small ones would use up the machine's cores before the lanes.
+	ordinary := w.load(4*held, "10s", "--variant", load.Ordinary)
+	w.overload("transfers", ordinary, idleInterval, 4*held)
+	w.overload("32 KiB payloads", ordinary, idleInterval, 40, "--pad-to", "32768")
+}
+
+// overload reports what runs of more than the network holds, and the block interval meanwhile.
+func (w wide) overload(what string, ordinary load.Report, idleInterval, rate float64, more ...string) {
+	first := w.lastBlock()
+	report := w.load(rate, "10s", more...)
+	last := w.lastBlock()
+	var executed, interval series
+	executed.add(report.ExecutedPerSecond, ordinary.ExecutedPerSecond)
+	interval.add(last.Time.Sub(first.Time).Seconds()/float64(last.Height-first.Height), idleInterval)
+	executed.report(fmt.Sprintf("Queued %s executed, of %.0f offered a second, against ordinary transfers", what, rate), "a second", target{})
+	interval.report("The mean block interval meanwhile, against idle lanes", "s", target{})
+}
+
+func (w wide) lastBlock() *cmttypes.Header {
+	res, err := w.rpc.Header(w.b.Context(), nil)
+	require.NoError(w.b, err)
+	return res.Header
 }
 
 // atEveryPhase is the median seconds of some sends, whose starts are spread evenly over the block interval.

@@ -239,7 +239,9 @@ func (n *network) receipt(t *testing.T, txID types.Hash, until func(types.Receip
 		res, err := types.NewQueryClient(n.client).Receipt(t.Context(), &types.QueryReceiptRequest{TxId: txID.String()})
 		if err != nil {
 			return err
-		} else if receipt = res.Receipt; !until(receipt) {
+		}
+		receipt = res.Receipt
+		if !until(receipt) {
 			return fmt.Errorf("it is %v", receipt)
 		}
 		return nil

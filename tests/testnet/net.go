@@ -232,7 +232,9 @@ func AwaitHeight(t testing.TB, node *rpchttp.HTTP, height int64) (reached int64)
 		info, err := node.ABCIInfo(t.Context())
 		if err != nil {
 			return err
-		} else if reached = info.Response.LastBlockHeight; reached < height {
+		}
+		reached = info.Response.LastBlockHeight
+		if reached < height {
 			return fmt.Errorf("the height is %d", reached)
 		}
 		return nil

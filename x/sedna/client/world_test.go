@@ -3,22 +3,13 @@ package client_test
 import (
 	"context"
 	"crypto/ed25519"
-	"errors"
-	"fmt"
 	"net"
-	"slices"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
-	abci "github.com/cometbft/cometbft/abci/types"
-	cmtbytes "github.com/cometbft/cometbft/libs/bytes"
-	rpcclient "github.com/cometbft/cometbft/rpc/client"
 	coretypes "github.com/cometbft/cometbft/rpc/core/types"
-	cmttypes "github.com/cometbft/cometbft/types"
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
-	"github.com/cosmos/cosmos-sdk/crypto/keyring"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
 	"google.golang.org/grpc"
@@ -37,20 +28,17 @@ var sink = sdk.AccAddress("sink________________")
 // block whenever the sender polls for one. Its time is months from the sender's clock.
 type world struct {
 	*driver.Chain
-	mu        sync.Mutex
+	rpc       *driver.RPC
 	ingresses []*ingress
 	client    sdkclient.Context
 	sender    *client.Sender
 	// shipped is set while a send waits for blocks.
 	shipped bool
-	// noIndex is the node's. late holds the validators whose votes its commits lack.
-	noIndex bool
-	late    []*driver.Validator
 }
 
-// node is the world's RPC. A method that it lacks panics.
+// node is the world's RPC.
 type node struct {
-	sdkclient.CometRPC
+	*driver.RPC
 	w *world
 }
 
@@ -70,8 +58,8 @@ func (i *ingress) Info(ctx context.Context, req *types.InfoRequest) (*types.Info
 	if i.before != nil {
 		i.before(ctx)
 	}
-	i.world.mu.Lock()
-	defer i.world.mu.Unlock()
+	i.world.rpc.Lock()
+	defer i.world.rpc.Unlock()
 	info, err := i.Pool.Info(ctx, req)
 	if err == nil && i.edit != nil {
 		i.edit(info)
@@ -80,8 +68,8 @@ func (i *ingress) Info(ctx context.Context, req *types.InfoRequest) (*types.Info
 }
 
 func (i *ingress) Submit(ctx context.Context, req *types.SubmitRequest) (*types.SubmitResponse, error) {
-	i.world.mu.Lock()
-	defer i.world.mu.Unlock()
+	i.world.rpc.Lock()
+	defer i.world.rpc.Unlock()
 	if i.submit != nil {
 		if res := i.submit(req); res != nil {
 			return res, nil
@@ -105,6 +93,7 @@ func (i *ingress) HandleConn(_ context.Context, event stats.ConnStats) {
 func newWorld(t *testing.T, powers []int64, changes ...func(*driver.Genesis)) *world {
 	t.Parallel()
 	w := &world{Chain: driver.New(t, powers, changes...)}
+	w.rpc = &driver.RPC{Chain: w.Chain}
 	_, key, err := ed25519.GenerateKey(nil)
 	require.NoError(t, err)
 	config, err := transport.ServerTLS(key)
@@ -125,10 +114,7 @@ func newWorld(t *testing.T, powers []int64, changes ...func(*driver.Genesis)) *w
 	w.Succeed(registrations...)
 	w.Steps(3)
 
-	keys := keyring.NewInMemory(w.App.AppCodec())
-	require.NoError(t, keys.ImportPrivKeyHex("user", fmt.Sprintf("%x", w.Users[0].Key.Key), "secp256k1"))
-	w.client = sdkclient.Context{}.WithClient(node{w: w}).WithChainID(driver.ChainID).WithTxConfig(w.App.TxConfig()).
-		WithInterfaceRegistry(w.App.AppCodec().InterfaceRegistry()).WithKeyring(keys).WithFromName("user")
+	w.client = w.Client(node{w.rpc, w}, w.Users[0])
 	w.sender = client.NewSender(w.client)
 	t.Cleanup(func() { require.NoError(t, w.sender.Close()) })
 	return w
@@ -136,58 +122,18 @@ func newWorld(t *testing.T, powers []int64, changes ...func(*driver.Genesis)) *w
 
 // do has the chain to itself.
 func (w *world) do(act func()) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
+	w.rpc.Lock()
+	defer w.rpc.Unlock()
 	act()
 }
 
 func (n node) ABCIInfo(ctx context.Context) (*coretypes.ResultABCIInfo, error) {
-	w := n.w
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if ctx.Err() == nil && w.shipped {
-		w.Step()
-	}
-	return &coretypes.ResultABCIInfo{Response: abci.ResponseInfo{LastBlockHeight: w.Height}}, nil
-}
-
-func (n node) ABCIQueryWithOptions(ctx context.Context, path string, data cmtbytes.HexBytes, options rpcclient.ABCIQueryOptions) (*coretypes.ResultABCIQuery, error) {
-	w := n.w
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	res, err := w.App.Query(ctx, &abci.RequestQuery{Path: path, Data: data, Height: options.Height})
-	return &coretypes.ResultABCIQuery{Response: *res}, err
-}
-
-func (n node) BlockchainInfo(context.Context, int64, int64) (*coretypes.ResultBlockchainInfo, error) {
-	w := n.w
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	header := cmttypes.Header{ChainID: driver.ChainID, Height: w.Height, Time: w.Time}
-	return &coretypes.ResultBlockchainInfo{BlockMetas: []*cmttypes.BlockMeta{{Header: header}}}, nil
-}
-
-func (n node) Commit(context.Context, *int64) (*coretypes.ResultCommit, error) {
-	w := n.w
-	commit := &cmttypes.Commit{}
-	for _, v := range w.Validators {
-		if !slices.Contains(w.late, v) {
-			commit.Signatures = append(commit.Signatures, cmttypes.CommitSig{BlockIDFlag: cmttypes.BlockIDFlagCommit, ValidatorAddress: v.Key.PubKey().Address()})
+	n.w.do(func() {
+		if ctx.Err() == nil && n.w.shipped {
+			n.w.Step()
 		}
-	}
-	return &coretypes.ResultCommit{SignedHeader: cmttypes.SignedHeader{Commit: commit}, CanonicalCommit: true}, nil
-}
-
-func (n node) Tx(_ context.Context, hash []byte, _ bool) (*coretypes.ResultTx, error) {
-	w := n.w
-	if w.noIndex {
-		return nil, errors.New("transaction indexing is disabled")
-	}
-	return nil, fmt.Errorf("tx (%X) not found", hash)
-}
-
-func (node) BlockResults(context.Context, *int64) (*coretypes.ResultBlockResults, error) {
-	return nil, errors.New("node is not persisting finalize block responses")
+	})
+	return n.RPC.ABCIInfo(ctx)
 }
 
 // patient options do not take a busy test machine for a slow ingress.
