@@ -27,7 +27,7 @@ var switches = map[string]ruleSwitch{
 	"3: no set with T holds k symbols": {
 		file:     "x/sedna/plan/blind.go",
 		right:    "p.Blind = true",
-		switched: "p.Blind = true; if OFF { p.Shape.Threshold = m.most(p.Symbols, m.hostile) + 1; p.Shape.SymbolSize = m.Size }",
+		switched: "p.Blind = true; if OFF { p.Shape.Threshold = m.coalitionHolds(p.Symbols, m.hostile) + 1; p.Shape.SymbolSize = m.Size }",
 		breach:   "ran ahead through the block of a later round",
 	},
 	"4: the carriers hold more than T": {
