@@ -128,3 +128,20 @@ func TestWhatIsAcknowledgedAroundAChangeOfParamsIsCarried(t *testing.T) {
 		})
 	}
 }
+
+// The validator does not vote, so only Info itself can bring its pool up to date.
+func TestInfoFromMemoryIsNeverOfAnEarlierBlock(t *testing.T) {
+	c := driver.New(t, driver.Equal(4))
+	absent := c.At(0)
+	absent.Absent = true
+	c.Step()
+	for range 3 {
+		c.Step()
+		first, err := absent.Pool.Info(t.Context(), &types.InfoRequest{})
+		require.NoError(t, err)
+		require.Equal(t, c.Height+1, first.NextHeight)
+		again, err := absent.Pool.Info(t.Context(), &types.InfoRequest{})
+		require.NoError(t, err)
+		require.Equal(t, first, again)
+	}
+}

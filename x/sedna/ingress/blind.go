@@ -4,8 +4,6 @@ import (
 	"slices"
 	"time"
 
-	sdk "github.com/cosmos/cosmos-sdk/types"
-
 	"github.com/cosmos-sedna/sedna/internal/core/blind"
 	"github.com/cosmos-sedna/sedna/internal/core/deposits"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
@@ -82,17 +80,13 @@ func (p *Pool) reserveGas(first *entry) {
 	first.fee = first.fee.Add(deposits.Share(fee, own, all))
 }
 
-func (p *Pool) describeBlind(ctx sdk.Context) (*types.BlindInfo, error) {
+func (p *Pool) describeBlind() *types.BlindInfo {
 	info := &types.BlindInfo{NextHeight: p.nextBlindHeight()}
 	if !p.closedAt.IsZero() && p.closed == info.NextHeight-1 {
 		info.DoorAgeMillis = ageMillis(p.closedAt)
 	}
 	for height := info.NextHeight; height <= p.lastOrdinaryHeight()+outbidHeights && len(info.Heights) < maxBlindHeights; height++ {
-		table, err := p.tableAt(ctx, height)
-		if err != nil {
-			return nil, err
-		}
-		info.Heights = append(info.Heights, p.market(table, height, true).describe())
+		info.Heights = append(info.Heights, p.market(p.chain.tableAt(height), height, true).describe())
 	}
-	return info, nil
+	return info
 }

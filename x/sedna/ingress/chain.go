@@ -12,6 +12,7 @@ import (
 
 // chainState is what the pool keeps of one committed height.
 type chainState struct {
+	id     string
 	height int64
 	// params are those in force, which the table may not have yet.
 	params types.Params
@@ -60,13 +61,17 @@ func (p *Pool) refresh() (sdk.Context, error) {
 	if err := p.sweep(ctx, height); err != nil {
 		return ctx, err
 	}
+	return ctx, p.checkReady()
+}
+
+func (p *Pool) checkReady() error {
 	if p.chain.off != "" {
-		return ctx, types.ErrLanesOff.Wrap(p.chain.off)
+		return types.ErrLanesOff.Wrap(p.chain.off)
 	}
 	if p.self == nil {
-		return ctx, types.ErrNotReady.Wrap("the node does not know its validator key yet")
+		return types.ErrNotReady.Wrap("the node does not know its validator key yet")
 	}
-	return ctx, nil
+	return nil
 }
 
 // nextHeight is the first vote height that the node has not extended.
@@ -75,17 +80,27 @@ func (p *Pool) nextHeight() int64 { return max(p.extended, p.chain.height) + 1 }
 // tableAt returns the table that a vote height will have, as far as the swept state in ctx decides it.
 // A change of params or stake that is committed shows here, a block before it shows in any stored table.
 func (p *Pool) tableAt(ctx sdk.Context, voteHeight int64) (*lanes.Table, error) {
-	if voteHeight <= p.chain.height+1 {
-		return p.chain.table, nil
-	}
-	if p.chain.later == nil {
-		later, err := p.keeper.ExpectedTable(ctx, p.chain.height+2)
-		if err != nil {
+	if voteHeight > p.chain.height+1 {
+		if err := p.expectLater(ctx); err != nil {
 			return nil, err
 		}
-		p.chain.later = later
 	}
-	return p.chain.later, nil
+	return p.chain.tableAt(voteHeight), nil
+}
+
+// expectLater works the later table out, if that has not been done at this height.
+func (p *Pool) expectLater(ctx sdk.Context) (err error) {
+	if p.chain.later == nil {
+		p.chain.later, err = p.keeper.ExpectedTable(ctx, p.chain.height+2)
+	}
+	return err
+}
+
+func (c *chainState) tableAt(voteHeight int64) *lanes.Table {
+	if voteHeight <= c.height+1 {
+		return c.table
+	}
+	return c.later
 }
 
 // carries returns why the node's vote at a height cannot carry a bundle under a table, or nil if it can.

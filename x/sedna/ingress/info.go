@@ -33,45 +33,56 @@ func (p *Pool) checkBacklog() error {
 
 // Info says what the ingress takes.
 func (p *Pool) Info(context.Context, *types.InfoRequest) (info *types.InfoResponse, err error) {
+	if known := p.describeIfCurrent(); known != nil {
+		return known, nil
+	}
 	err = p.onLatest(func(ctx sdk.Context) error {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		if ctx.BlockHeight() != p.chain.height {
 			return errStale
 		}
-		info, err = p.describe(ctx)
-		return err
+		if err := p.expectLater(ctx); err != nil {
+			return err
+		}
+		info = p.describe()
+		return nil
 	})
 	return info, err
 }
 
-func (p *Pool) describe(ctx sdk.Context) (*types.InfoResponse, error) {
-	next := p.nextHeight()
-	table, err := p.tableAt(ctx, next)
-	if err != nil {
-		return nil, err
+// describeIfCurrent answers from memory, or returns nil. Every send asks every ingress, and opening the state
+// would be most of that work. No block is committed before it is finalized, so the pool knows when there may be a new one.
+func (p *Pool) describeIfCurrent() *types.InfoResponse {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.lastFinalized != p.chain.height || p.chain.later == nil || p.checkReady() != nil {
+		return nil
 	}
+	return p.describe()
+}
+
+// describe needs the later table.
+func (p *Pool) describe() *types.InfoResponse {
+	next := p.nextHeight()
+	table := p.chain.tableAt(next)
 	info := &types.InfoResponse{
-		ChainID:         ctx.ChainID(),
+		ChainID:         p.chain.id,
 		NextHeight:      next,
 		Capacity:        uint32(p.capacity(table).Bytes),
 		BytePrice:       p.market(table, next, false).price(),
 		MaxRequestBytes: uint32(p.config.MaxRequestBytes),
 		QueuedBlocks:    uint32(p.queue.Blocks(p.chain.params)),
 		VoteAgeMillis:   p.voteAgeMillis(),
+		Blind:           p.describeBlind(),
 	}
 	if self := table.ByAddress(p.self); self != lanes.Nobody {
 		info.Operator = table.Validators[self].Operator
 	}
 	for height := next; height <= p.lastOrdinaryHeight()+outbidHeights && len(info.Heights) < maxInfoHeights; height++ {
-		table, err = p.tableAt(ctx, height)
-		if err != nil {
-			return nil, err
-		}
-		info.Heights = append(info.Heights, p.describeHeight(table, height))
+		info.Heights = append(info.Heights, p.describeHeight(p.chain.tableAt(height), height))
 	}
-	info.Blind, err = p.describeBlind(ctx)
-	return info, err
+	return info
 }
 
 func (p *Pool) voteAgeMillis() uint32 {

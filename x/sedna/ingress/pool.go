@@ -49,6 +49,8 @@ type Pool struct {
 	chain chainState
 	// finalized holds the Sedna transactions of blocks that have not been swept yet.
 	finalized map[int64][][]byte
+	// lastFinalized is the last height that the node has begun to finalize.
+	lastFinalized int64
 	// banned holds the height up to which a payer gets no credit.
 	banned map[string]int64
 	// drawn holds the fees that deposits have lately paid here, oldest first.

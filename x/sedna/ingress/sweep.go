@@ -26,6 +26,7 @@ const (
 func (p *Pool) Finalizing(height int64, txs [][]byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.lastFinalized = height
 	delete(p.finalized, height-finalizedKept)
 	delete(p.finalized, height)
 	if len(p.txs) > 0 {
@@ -73,7 +74,7 @@ func (p *Pool) sweep(ctx sdk.Context, height int64) (err error) {
 		return nil
 	}
 	ctx = ctx.WithBlockHeight(height)
-	chain := chainState{height: height}
+	chain := chainState{id: ctx.ChainID(), height: height}
 	chain.table, err = p.keeper.Table(ctx, height+1)
 	if err != nil {
 		return err

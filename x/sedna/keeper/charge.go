@@ -36,6 +36,8 @@ type bill struct {
 	payer   sdk.AccAddress
 	record  *types.Record
 	deposit types.Deposit
+	// earlier is nil if this message has made the record, so that none of its bundles can have paid.
+	earlier *types.Record
 	// opened is set if this message has moved max_fee into escrow.
 	opened bool
 
@@ -65,7 +67,7 @@ func (k *Keeper) Charge(ctx sdk.Context, table *lanes.Table, group lanes.Checked
 	var refusal error
 	for i, bundle := range group.Bundles {
 		digest := group.Digests[i]
-		source, err := k.PaidBy(ctx, b.record, digest)
+		source, err := k.PaidBy(ctx, b.earlier, digest)
 		if err != nil {
 			return ctx, err
 		}
@@ -112,6 +114,7 @@ func (k *Keeper) openBill(ctx sdk.Context, group lanes.Checked) (b *bill, err er
 	if b.record == nil {
 		return b, k.openRecord(ctx, b, hasDeposit)
 	}
+	b.earlier = b.record
 	// Version 1 forgot at settlement which bundles had paid, so nothing may pay for those of its records.
 	if b.record.Escrow == nil && (!hasDeposit || b.record.ClosedEscrow == nil) {
 		return nil, types.ErrClosed
