@@ -90,20 +90,22 @@ type roles struct {
 
 // perTransfer is in milliseconds of CPU, for a mean validator.
 func (r roles) perTransfer(seal way, hangUp bool) float64 {
-	const count = 15
+	const count = 10
+	held, resume := holdCollector()
+	defer resume()
 	e := errand{Key: r.key, Addresses: slices.Collect(maps.Values(r.addresses)), HangUp: hangUp}
 	// A send of nothing leaves the connections open or closed, as the measured ones will find them.
 	e.Sends = []map[string][][]byte{{}}
 	r.run(e)
 	r.Step()
-	idle := r.heights(func() {})
+	idle := r.heights(held, func() {})
 
 	before := r.Balance(sink)
 	e.Sends = nil
 	for range count {
 		e.Sends = append(e.Sends, r.requests(seal(r.Chain)))
 	}
-	busy := r.heights(func() { r.run(e) })
+	busy := r.heights(held, func() { r.run(e) })
 	require.EqualValues(r.T, count, r.Balance(sink)-before)
 	return busy.minus(idle).per(count * len(r.Validators)).cpu
 }
@@ -123,11 +125,11 @@ func (r roles) requests(sent *driver.Sent) map[string][][]byte {
 }
 
 // heights is what all validators together spend in their roles, from some sends until the pools have let go of them.
-func (r roles) heights(send func()) usage {
-	total := measureCPU(send)
+func (r roles) heights(held collector, send func()) usage {
+	total := held.measure(send)
 	for range 4 {
 		var proposal [][]byte
-		total = total.plus(measureCPU(func() {
+		total = total.plus(held.measure(func() {
 			labelled("vote", func() {
 				proposal = r.Propose()
 				for _, v := range r.Validators {

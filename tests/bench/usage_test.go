@@ -49,20 +49,33 @@ func labelled(name string, work func()) {
 	pprof.Do(context.Background(), pprof.Labels("work", name), func(context.Context) { work() })
 }
 
-// inTurns runs the works one after another, so many times, and returns what each took in all.
-// A whole cycle of the collector would land in one work and miss the others, so none runs
-// meanwhile, and each heap's worth that a work allocates is charged one.
-func inTurns(turns int, works ...func()) []usage {
+// collector is what a cycle of Go's collector costs for each KiB of the heap, in milliseconds of CPU.
+type collector float64
+
+// holdCollector stops the collector until resume is called. A whole cycle would land in one
+// piece of work and miss the others, so each heap's worth that a piece allocates is charged one.
+func holdCollector() (held collector, resume func()) {
 	cycle := measure(runtime.GC)
 	var memory runtime.MemStats
 	runtime.ReadMemStats(&memory)
-	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	percent := debug.SetGCPercent(-1)
+	return collector(cycle.cpu * 1024 / float64(memory.HeapAlloc)), func() { debug.SetGCPercent(percent) }
+}
+
+func (c collector) measure(work func()) usage {
+	used := measure(work)
+	used.cpu += float64(c) * used.memory
+	return used
+}
+
+// inTurns runs the works one after another, so many times, and returns what each took in all.
+func inTurns(turns int, works ...func()) []usage {
+	held, resume := holdCollector()
+	defer resume()
 	totals := make([]usage, len(works))
 	for range turns {
 		for i, work := range works {
-			used := measure(work)
-			used.cpu += cycle.cpu * used.memory * 1024 / float64(memory.HeapAlloc)
-			totals[i] = totals[i].plus(used)
+			totals[i] = totals[i].plus(held.measure(work))
 		}
 	}
 	return totals
