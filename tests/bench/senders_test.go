@@ -11,6 +11,8 @@ import (
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/stretchr/testify/require"
 
+	"github.com/cosmos-sedna/sedna/internal/core/lanes"
+	"github.com/cosmos-sedna/sedna/internal/core/parcel"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 	"github.com/cosmos-sedna/sedna/x/sedna/client"
 	"github.com/cosmos-sedna/sedna/x/sedna/plan"
@@ -69,9 +71,10 @@ func executedEachBlock(b *testing.B, offered int, change func(*client.Options)) 
 			count := crowd.step()
 			if block >= warmUp {
 				executed = append(executed, float64(count))
+				bundles, bytes := crowd.carried()
+				b.Logf("%d executed from %d bundles with %d KiB", count, bundles, bytes>>10)
 			}
 		}
-		b.Log(executed)
 	})
 	require.Len(b, executed, runs)
 	return executed
@@ -135,4 +138,16 @@ func (c *crowd) step() int64 {
 	before := c.Balance(sink)
 	c.Step()
 	return c.Balance(sink) - before
+}
+
+// carried is what the lanes have brought into the last block. It shows which budget is spent.
+func (c *crowd) carried() (bundles, bytes int) {
+	part, _ := lanes.Split(c.History[len(c.History)-1].Request.Txs)
+	for _, tx := range lanes.PartOf(part).Bundles {
+		group, err := lanes.ParseBundles(tx)
+		require.NoError(c.T, err)
+		bundles += len(group.Bundles)
+		bytes += parcel.CostOf(&group.Header, c.options.MaxBytePrice, group.Bundles).InLanes
+	}
+	return bundles, bytes
 }

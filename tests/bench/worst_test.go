@@ -7,7 +7,6 @@ import (
 	"slices"
 	"testing"
 
-	abci "github.com/cometbft/cometbft/abci/types"
 	banktypes "github.com/cosmos/cosmos-sdk/x/bank/types"
 	"github.com/stretchr/testify/require"
 
@@ -118,6 +117,9 @@ func (w *worst) fillHead() (placed int) {
 // worstBlock returns a chain whose last block is the worst with so many payloads of junk, and that block's description.
 func worstBlock(b *testing.B, head bool, junk int) (*driver.Chain, string) {
 	w := worst{Chain: driver.New(b, powers(b), func(g *driver.Genesis) { g.Params.ReceiptRetention = worstRetention })}
+	// No payload has the gas to open the sink's account.
+	w.Succeed(w.Transfer(w.Users[0], sink, 1))
+	before := w.Balance(sink)
 	w.step()
 	params := w.table.Params
 	w.expiring(params.MaxBlockPrunings, worstHeight-worstRetention)
@@ -142,10 +144,12 @@ func worstBlock(b *testing.B, head bool, junk int) (*driver.Chain, string) {
 		headers++
 	}
 	block := w.Steps(2)
-	require.False(b, slices.ContainsFunc(block.TxResults, func(r *abci.ExecTxResult) bool { return r.Code != 0 }))
+	for _, result := range block.TxResults {
+		require.Zero(b, result.Code, result.Log)
+	}
 	require.Len(b, block.TxResults, headers+2*placed+1)
-	return w.Chain, fmt.Sprintf("%d blind and %d queued transfers run, %d more headers, %d MiB of junk",
-		placed, int(w.Balance(sink))-placed, headers-junk-(int(w.Balance(sink))-placed), junk)
+	ranQueued := int(w.Balance(sink)-before) - placed
+	return w.Chain, fmt.Sprintf("%d blind and %d queued transfers run, %d more headers, %d MiB of junk", placed, ranQueued, headers-junk-ranQueued, junk)
 }
 
 // lastBlockTime runs from ProcessProposal through Commit. No signature is known beforehand, as on a node that was restarted.
