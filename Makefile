@@ -31,7 +31,7 @@ test:
 	$(MAKE) -j 2 test-computing test-networks
 
 test-computing:
-	nice -n 19 $(GOTEST) -p 1 -timeout 40m $(COMPUTING)
+	GOGC=200 nice -n 19 $(GOTEST) -p 1 -timeout 40m $(COMPUTING)
 
 test-networks:
 	$(GOTEST) -p 1 -timeout 25m $$(go list ./... | grep -vxF "$$(go list $(COMPUTING))")

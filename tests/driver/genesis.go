@@ -69,7 +69,9 @@ func Skewed(validators int) []int64 {
 
 // NewApp opens the real app on a database. A panic in one of its consensus handlers fails the test.
 func NewApp(t testing.TB, db dbm.DB, options ...func(*baseapp.BaseApp)) *app.App {
-	return app.New(panicLog{log.NewNopLogger(), t}, db, nil, true, simtestutil.NewAppOptionsWithFlagHome(t.TempDir()), append(options, baseapp.SetChainID(ChainID))...)
+	// A pruner's goroutine would keep each test's whole chain in memory until the process ends.
+	options = append(options, baseapp.SetChainID(ChainID), baseapp.SetIAVLSyncPruning(true))
+	return app.New(panicLog{log.NewNopLogger(), t}, db, nil, true, simtestutil.NewAppOptionsWithFlagHome(t.TempDir()), options...)
 }
 
 // New starts a chain and commits its first two blocks. Nothing is minted or slashed on it, and one vote passes a proposal.
