@@ -52,6 +52,7 @@ func sendsThroughTodaysChain(t *testing.T, c *chain) {
 		query := []string{"query", "sedna", "receipt", sent.TxID, "--output", "json"}
 		released := testnet.Decode[testnet.Receipt](t, c.released.Run(t, query...))
 		today := testnet.Decode[testnet.Receipt](t, c.today.Run(t, query...))
+		released.TxHash = released.PayloadHash // only today's binary prints it under both names
 		require.Equal(t, today, released)
 	}
 

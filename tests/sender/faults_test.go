@@ -33,8 +33,8 @@ var releasedFaults = map[string]struct{ file, right, wrong, verdict string }{
 	},
 	"late votes are not counted": {
 		file:    "survey/survey.go",
-		right:   "most = max(most, late)",
-		wrong:   "most = min(most, late)",
+		right:   "greatest = max(greatest, late)",
+		wrong:   "greatest = min(greatest, late)",
 		verdict: "a miss beyond the printed bound",
 	},
 	"a node with no index says not executed": {
