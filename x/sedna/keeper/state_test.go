@@ -49,6 +49,21 @@ func TestNothingRunsOrPaysTwiceAfterAnImport(t *testing.T) {
 	require.EqualValues(t, 1, next.Balance(sink))
 }
 
+func TestAnImportedEscrowExpiresAndIsRefunded(t *testing.T) {
+	c := driver.New(t, driver.Equal(4))
+	payer := c.Users[0]
+	p := c.Seal(payer, nil, 2, func(h *types.Header) { h.ExpiryHeight = c.Height + 8 })
+	c.Inject(p, driver.Bundle(p, c.Lane(0), 0, 1))
+	c.Steps(2)
+
+	next := reimport(t, c)
+	require.Equal(t, types.StatusPending, next.Receipt(p.ID).Status)
+	next.Steps(4)
+	receipt := next.Receipt(p.ID)
+	require.Equal(t, types.StatusExpired, receipt.Status)
+	require.Equal(t, driver.Funds-receipt.FeePaid.Amount.Int64(), next.Balance(payer.Address))
+}
+
 func TestAnAbsentParamKeepsItsValue(t *testing.T) {
 	c := driver.New(t, driver.Equal(4), func(g *driver.Genesis) { g.Params.AssuredAnteGas = 0 })
 	require.Equal(t, types.DefaultParams().AssuredAnteGas, c.Export().Params.AssuredAnteGas)
