@@ -36,27 +36,25 @@ func BenchmarkFullLanes(b *testing.B) {
 	}{{"Queued", false, 70}, {"Blind", true, 60}} {
 		const offered = 150
 		var s series
-		for _, count := range executedEachBlock(b, offered, func(o *client.Options) { o.Blind = row.blind }) {
-			s.add(count, row.wanted)
-		}
+		s.add(executedABlock(b, offered, func(o *client.Options) { o.Blind = row.blind }), row.wanted)
 		s.report(fmt.Sprintf("%s transfers executed a block, of %d offered, against the target", row.name, offered), "transfers", target{atLeast: 1})
 	}
 	for _, row := range []struct {
 		kiB, offered int
 		least        float64
 	}{{4, 130, 2}, {32, 50, 6}} {
-		coded := executedEachBlock(b, row.offered, func(o *client.Options) { o.PadTo = row.kiB << 10 })
-		naive := executedEachBlock(b, row.offered, func(o *client.Options) { o.PadTo, o.Variant = row.kiB<<10, plan.Naive })
+		coded := executedABlock(b, row.offered, func(o *client.Options) { o.PadTo = row.kiB << 10 })
+		naive := executedABlock(b, row.offered, func(o *client.Options) { o.PadTo, o.Variant = row.kiB<<10, plan.Naive })
 		var s series
-		for block := range coded {
-			s.add(coded[block]*float64(row.kiB), naive[block]*float64(row.kiB))
-		}
+		s.add(coded*float64(row.kiB), naive*float64(row.kiB))
 		s.report(fmt.Sprintf("Payload executed a block at %d KiB, of %d sends offered, against naive", row.kiB, row.offered), "KiB", target{atLeast: row.least})
 	}
 }
 
-// executedEachBlock starts so many sends in each height, and counts the transfers of some blocks in a row.
-func executedEachBlock(b *testing.B, offered int, change func(*client.Options)) (executed []float64) {
+// executedABlock starts so many sends in each height, and returns the mean of the transfers in some blocks in a row.
+// A median would leave out the blocks in which many late sends run at once.
+func executedABlock(b *testing.B, offered int, change func(*client.Options)) float64 {
+	var executed int64
 	b.Run("", func(b *testing.B) {
 		crowd := newCrowd(b)
 		change(&crowd.options)
@@ -70,14 +68,14 @@ func executedEachBlock(b *testing.B, offered int, change func(*client.Options)) 
 			}
 			count := crowd.step()
 			if block >= warmUp {
-				executed = append(executed, float64(count))
+				executed += count
 				bundles, bytes := crowd.carried()
 				b.Logf("%d executed from %d bundles with %d KiB", count, bundles, bytes>>10)
 			}
 		}
 	})
-	require.Len(b, executed, runs)
-	return executed
+	require.Positive(b, executed)
+	return float64(executed) / runs
 }
 
 // crowd is one client.Sender for each of a served chain's users.

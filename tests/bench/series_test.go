@@ -38,6 +38,9 @@ func (s *series) report(what, unit string, t target) {
 	for i := range ratios {
 		ratios[i] = s.ours[i] / s.baseline[i]
 	}
-	rows = append(rows, fmt.Sprintf("| %s | %.4g %s | %.4g %s | %.3g (%.3g–%.3g) | %s |",
-		what, median(s.ours), unit, median(s.baseline), unit, median(ratios), slices.Min(ratios), slices.Max(ratios), t.judge(median(ratios))))
+	ratio := fmt.Sprintf("%.3g", median(ratios))
+	if len(ratios) > 1 {
+		ratio += fmt.Sprintf(" (%.3g–%.3g)", slices.Min(ratios), slices.Max(ratios))
+	}
+	rows = append(rows, fmt.Sprintf("| %s | %.4g %s | %.4g %s | %s | %s |", what, median(s.ours), unit, median(s.baseline), unit, ratio, t.judge(median(ratios))))
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/cosmos-sedna/sedna/internal/core/remote"
 	"github.com/cosmos-sedna/sedna/internal/tooling/load"
 	"github.com/cosmos-sedna/sedna/tests/testnet"
+	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
 const (
@@ -128,27 +129,40 @@ func (w wide) underLoad(lightLatency, idleInterval float64) {
 	require.Positive(w.b, held, "this machine holds no load")
 	var straddled series
 	for range wideRuns {
-		report := w.wholeLoad(held/2, "15s")
+		report := w.wholeLoad(held/2, "10s")
 		straddled.add(float64(report.Straddled), float64(report.Sent))
 	}
 	straddled.report(fmt.Sprintf("Sends that straddle two votes at half of %.0f a second, against all", held), "sends", target{atMost: 0.01})
 
-	// A height's lanes hold some 40 payloads of 32 KiB. Small ones would use up the machine's cores before the lanes.
-	ordinary := w.load(4*held, "10s", "--variant", load.Ordinary)
-	w.overload("transfers", ordinary, idleInterval, 4*held)
-	w.overload("32 KiB payloads", ordinary, idleInterval, 40, "--pad-to", "32768")
+	// Small payloads use up the machine's cores before they fill the lanes, and large ones fill them.
+	w.overload("Ordinary transfers", idleInterval, 4*held, "--variant", load.Ordinary)
+	w.overload("Queued transfers", idleInterval, 2*held)
+	w.overload("Queued 32 KiB payloads", idleInterval, 25, "--pad-to", "32768")
+	var full series
+	params := types.DefaultParams()
+	full.add(float64(w.largestRecentBlock()>>10), float64(params.Lanes*params.MaxLaneBytes>>10))
+	full.report("The largest of those blocks, against all lanes", "KiB", target{})
 }
 
 // overload reports what runs of more than the network holds, and the block interval meanwhile.
-func (w wide) overload(what string, ordinary load.Report, idleInterval, rate float64, more ...string) {
+func (w wide) overload(what string, idleInterval, rate float64, more ...string) {
 	first := w.lastBlock()
 	report := w.load(rate, "10s", more...)
 	last := w.lastBlock()
 	var executed, interval series
-	executed.add(report.ExecutedPerSecond, ordinary.ExecutedPerSecond)
+	executed.add(report.ExecutedPerSecond, rate)
 	interval.add(last.Time.Sub(first.Time).Seconds()/float64(last.Height-first.Height), idleInterval)
-	executed.report(fmt.Sprintf("Queued %s executed, of %.0f offered a second, against ordinary transfers", what, rate), "a second", target{})
-	interval.report("The mean block interval meanwhile, against idle lanes", "s", target{})
+	executed.report(what+" executed, against those offered", "a second", target{})
+	interval.report("The mean block interval meanwhile, against an idle chain's", "s", target{})
+}
+
+func (w wide) largestRecentBlock() (bytes int) {
+	res, err := w.rpc.BlockchainInfo(w.b.Context(), 0, 0)
+	require.NoError(w.b, err)
+	for _, block := range res.BlockMetas {
+		bytes = max(bytes, block.BlockSize)
+	}
+	return bytes
 }
 
 func (w wide) lastBlock() *cmttypes.Header {
