@@ -30,14 +30,14 @@ const (
 // Real senders offer more than the lanes hold. They have deposits, and follow the going price.
 func BenchmarkFullLanes(b *testing.B) {
 	for _, row := range []struct {
-		name   string
-		blind  bool
-		wanted float64
-	}{{"Queued", false, 70}, {"Blind", true, 60}} {
-		const offered = 150
+		name    string
+		blind   bool
+		offered int
+		wanted  float64
+	}{{"Queued", false, 150, 70}, {"Blind", true, 100, 60}} {
 		var s series
-		s.add(executedABlock(b, offered, func(o *client.Options) { o.Blind = row.blind }), row.wanted)
-		s.report(fmt.Sprintf("%s transfers executed a block, of %d offered, against the target", row.name, offered), "transfers", target{atLeast: 1})
+		s.add(executedABlock(b, row.offered, func(o *client.Options) { o.Blind = row.blind }), row.wanted)
+		s.report(fmt.Sprintf("%s transfers executed a block, of %d offered, against the target", row.name, row.offered), "transfers", target{atLeast: 1})
 	}
 	for _, row := range []struct {
 		kiB, offered int

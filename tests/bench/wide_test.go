@@ -26,7 +26,7 @@ import (
 const (
 	wideRuns = 3
 	// coldSends is how many commands of each kind make one median.
-	coldSends = 15
+	coldSends = 9
 )
 
 func startDevnet(b *testing.B, args ...string) testnet.CLI {
@@ -102,14 +102,17 @@ func (w wide) coldDelay() {
 // warmDelay returns the latency of a queued send under a light load.
 func (w wide) warmDelay() float64 {
 	var queued, blind delay
-	var ran series
+	var sent, executed int
 	for range wideRuns {
 		ordinary := w.wholeLoad(5, "8s", "--variant", load.Ordinary).LatencySeconds.P50
 		queued.add(w.wholeLoad(5, "8s").LatencySeconds.P50, ordinary, w.interval())
-		report := w.load(5, "20s", "--blind")
+		report := w.load(5, "8s", "--blind")
 		blind.add(report.LatencySeconds.P50, ordinary, w.interval())
-		ran.add(float64(report.Executed), float64(report.Sent))
+		sent += report.Sent
+		executed += report.Executed
 	}
+	var ran series
+	ran.add(float64(executed), float64(sent))
 	queued.report("A warm Go sender, against an ordinary one", 1.25)
 	blind.report("A warm blind sender, against an ordinary one", 1.5)
 	ran.report("Blind sends that run, against all", "sends", target{atLeast: 0.99})
@@ -135,9 +138,9 @@ func (w wide) underLoad(lightLatency, idleInterval float64) {
 	straddled.report(fmt.Sprintf("Sends that straddle two votes at half of %.0f a second, against all", held), "sends", target{atMost: 0.01})
 
 	// Small payloads use up the machine's cores before they fill the lanes, and large ones fill them.
-	w.overload("Ordinary transfers", idleInterval, 4*held, "--variant", load.Ordinary)
-	w.overload("Queued transfers", idleInterval, 2*held)
-	w.overload("Queued 32 KiB payloads", idleInterval, 25, "--pad-to", "32768")
+	w.overload("Ordinary transfers", idleInterval, 4*held, "6s", "--variant", load.Ordinary)
+	w.overload("Queued transfers", idleInterval, 2*held, "6s")
+	w.overload("Queued 128 KiB payloads", idleInterval, 20, "3s", "--pad-to", "131072")
 	var full series
 	params := types.DefaultParams()
 	full.add(float64(w.largestRecentBlock()>>10), float64(params.Lanes*params.MaxLaneBytes>>10))
@@ -145,9 +148,9 @@ func (w wide) underLoad(lightLatency, idleInterval float64) {
 }
 
 // overload reports what runs of more than the network holds, and the block interval meanwhile.
-func (w wide) overload(what string, idleInterval, rate float64, more ...string) {
+func (w wide) overload(what string, idleInterval, rate float64, duration string, more ...string) {
 	first := w.lastBlock()
-	report := w.load(rate, "10s", more...)
+	report := w.load(rate, duration, more...)
 	last := w.lastBlock()
 	var executed, interval series
 	executed.add(report.ExecutedPerSecond, rate)

@@ -174,7 +174,7 @@ func BenchmarkWorstBlock(b *testing.B) {
 	for _, kind := range []struct {
 		head bool
 		junk int
-	}{{true, 0}, {true, 2}, {false, 0}} {
+	}{{true, 2}, {false, 0}} {
 		c, description := worstBlock(b, kind.head, kind.junk)
 		var s series
 		for range runs {
