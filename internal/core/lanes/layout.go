@@ -47,7 +47,7 @@ type Carried struct {
 	Validator int
 }
 
-// Collect returns the bundles under headers of one version, by txID, extension and first index.
+// Collect returns the bundles under headers of one version, by txID, lane and first index.
 func Collect(included []Extension, version uint32) (all []Carried) {
 	for _, extension := range included {
 		for g := range extension.Groups {
