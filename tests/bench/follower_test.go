@@ -7,15 +7,13 @@ import (
 	abci "github.com/cometbft/cometbft/abci/types"
 	dbm "github.com/cosmos/cosmos-db"
 	"github.com/cosmos/cosmos-sdk/baseapp"
+	serverconfig "github.com/cosmos/cosmos-sdk/server/config"
 	"github.com/stretchr/testify/require"
 
 	"github.com/cosmos-sedna/sedna/app"
 	"github.com/cosmos-sedna/sedna/internal/core/lanes"
 	"github.com/cosmos-sedna/sedna/tests/driver"
 )
-
-// iavlCacheSize is app.toml's default.
-const iavlCacheSize = 781250
 
 // follower is a validator that has seen nothing of a chain but its blocks and votes, on the node's own database.
 type follower struct {
@@ -27,7 +25,8 @@ type follower struct {
 func follow(b *testing.B, c *driver.Chain, upTo int64) *follower {
 	db, err := dbm.NewDB("application", dbm.PebbleDBBackend, b.TempDir())
 	require.NoError(b, err)
-	node := driver.NewApp(b, db, baseapp.SetInterBlockCache(store.NewCommitKVStoreCacheManager()), baseapp.SetIAVLCacheSize(iavlCacheSize))
+	treeCache := baseapp.SetIAVLCacheSize(int(serverconfig.DefaultConfig().IAVLCacheSize))
+	node := driver.NewApp(b, db, baseapp.SetInterBlockCache(store.NewCommitKVStoreCacheManager()), treeCache)
 	f := &follower{b, node, c.History}
 	b.Cleanup(func() { require.NoError(b, f.Close()) })
 	_, err = f.InitChain(c.Genesis)

@@ -52,7 +52,7 @@ func (p *Pool) Info(context.Context, *types.InfoRequest) (info *types.InfoRespon
 }
 
 // describeIfCurrent answers from memory, or returns nil. Every send asks every ingress, and opening the state
-// would be most of that work. No block is committed before it is finalized, so the pool knows when there may be a new one.
+// costs more than the answer. No block is committed before it is finalized, so the pool knows when there may be a new one.
 func (p *Pool) describeIfCurrent() *types.InfoResponse {
 	p.mu.Lock()
 	defer p.mu.Unlock()
