@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
@@ -32,6 +33,12 @@ func TestASenderOutlastsItsNodesFaults(t *testing.T) {
 	t.Run("a balancer with no websockets", func(t *testing.T) {
 		twentySendsFinish(t, n, testnet.Balancer(t, testnet.NoWebsockets(testnet.Proxy(first)), testnet.NoWebsockets(testnet.Proxy(second))))
 	})
+	t.Run("a balancer that keeps picking a node that lags", func(t *testing.T) {
+		bothWaysFinish(t, n, testnet.Streaks(t, testnet.Proxy(first), testnet.Lagging(t, second, 2), 7))
+	})
+	t.Run("a balancer that keeps picking a dead node", func(t *testing.T) {
+		bothWaysFinish(t, n, testnet.Streaks(t, testnet.Proxy(first), testnet.Dead(), 5))
+	})
 	t.Run("a halted chain", func(t *testing.T) { aWaitIsNamed(t, n, "the chain may have halted", 2, 3) })
 	t.Run("a stopped node", func(t *testing.T) { aWaitIsNamed(t, n, "does not answer", 0) })
 	t.Run("a node that was stopped before", func(t *testing.T) {
@@ -50,20 +57,35 @@ func twentySendsFinish(t *testing.T, n *network, node string) {
 	var group errgroup.Group
 	group.SetLimit(7)
 	for range sends {
-		group.Go(func() error {
-			out := n.Try("", "tx", "bank", "send", "alice", to.String(), "1stake", "--sedna", "-y", "--patience", "20s", "--node", node, "--output", "json")
-			if out.Err != nil {
-				return fmt.Errorf("%w: %s", out.Err, out.Stderr)
-			}
-			sent := testnet.Decode[testnet.Receipt](t, out.Stdout)
-			assert.NotEmpty(t, sent.Events)
-			out = n.Try("", "query", "sedna", "receipt", sent.TxID, "--node", node)
-			assert.Contains(t, out.Stdout, "status: executed", out.Stderr)
-			return nil
-		})
+		group.Go(func() error { return sendAndLookUp(t, n, node, to, "--sedna") })
 	}
 	require.NoError(t, group.Wait())
 	require.EqualValues(t, sends, n.balance(t, to))
+}
+
+func bothWaysFinish(t *testing.T, n *network, node string) {
+	to := stranger()
+	require.NoError(t, sendAndLookUp(t, n, node, to, "--sedna"))
+	require.NoError(t, sendAndLookUp(t, n, node, to, "--blind"))
+	require.EqualValues(t, 2, n.balance(t, to))
+}
+
+// sendAndLookUp expects the whole result from a send, and from a command that asks for it straight after.
+func sendAndLookUp(t *testing.T, n *network, node string, to sdk.AccAddress, way string) error {
+	out := n.Try("", "tx", "bank", "send", "alice", to.String(), "1stake", way, "-y", "--patience", "20s", "--node", node, "--output", "json")
+	if out.Err != nil {
+		return fmt.Errorf("%w: %s", out.Err, out.Stderr)
+	}
+	sent := testnet.Decode[testnet.Receipt](t, out.Stdout)
+	assert.NotEmpty(t, sent.Events, out.Stdout)
+	out = n.Try("", "query", "sedna", "receipt", sent.TxID, "--node", node, "--output", "json")
+	if out.Err != nil {
+		return fmt.Errorf("%w: %s", out.Err, out.Stderr)
+	}
+	found := testnet.Decode[testnet.Receipt](t, out.Stdout)
+	assert.Equal(t, "executed", found.Status)
+	assert.Equal(t, sent.Events, found.Events)
+	return nil
 }
 
 // startSend starts a transfer, and returns its progress.

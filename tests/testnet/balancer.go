@@ -1,7 +1,9 @@
 package testnet
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log"
@@ -9,6 +11,7 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -36,6 +39,38 @@ func Balancer(t testing.TB, backends ...http.Handler) string {
 	}))
 	t.Cleanup(server.Close)
 	return server.URL
+}
+
+// Streaks is a balancer at its worst, as when other clients take the good turns.
+// It gives each question to a bad node so many times for each time that it picks the good one.
+func Streaks(t testing.TB, good, bad http.Handler, streak int) string {
+	var mu sync.Mutex
+	asked := map[string]int{}
+	pick := func(question rpctypes.RPCRequest) http.Handler {
+		mu.Lock()
+		defer mu.Unlock()
+		key := question.Method + string(question.Params)
+		asked[key]++
+		if asked[key]%(streak+1) == 0 {
+			return good
+		}
+		return bad
+	}
+	return Balancer(t, NoWebsockets(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var body bytes.Buffer
+		var question rpctypes.RPCRequest
+		if _, err := body.ReadFrom(r.Body); err != nil || json.Unmarshal(body.Bytes(), &question) != nil {
+			http.Error(w, "not a JSON-RPC request", http.StatusBadRequest)
+			return
+		}
+		r.Body = io.NopCloser(&body)
+		pick(question).ServeHTTP(w, r)
+	})))
+}
+
+// Dead answers as a balancer does for a node that is down.
+func Dead() http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) })
 }
 
 // NoWebsockets refuses subscriptions, as many public endpoints do.

@@ -85,7 +85,7 @@ func (w Wanted) settles(ctx context.Context, clientCtx client.Context, found *sd
 	if w.TxID != nil {
 		lookup, hash = remote.New(clientCtx).Receipt, *w.TxID
 	}
-	receipt, _, err := lookup(ctx, hash)
+	receipt, _, err := lookup(ctx, hash, found.Height)
 	return err == nil && receipt != nil && receipt.Status == types.StatusRejected &&
 		receipt.ExecutionHeight == found.Height && !results.Unbound(receipt.Codespace, receipt.Code)
 }

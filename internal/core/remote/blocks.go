@@ -71,17 +71,6 @@ func voteTimes(commit *cmttypes.Commit) map[string]time.Time {
 	return times
 }
 
-// retry asks again at once, since a balancer may then pick another node.
-func retry[T any](ctx context.Context, ask func() (T, error)) (answer T, err error) {
-	for range tries {
-		answer, err = ask()
-		if err == nil || ctx.Err() != nil {
-			break
-		}
-	}
-	return answer, err
-}
-
 // Commits returns the consensus addresses whose votes the last blocks up to a height hold, one set a block.
 // It leaves out those that the node cannot give.
 func (n *Node) Commits(ctx context.Context, height int64) []map[string]bool {

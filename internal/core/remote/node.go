@@ -1,7 +1,7 @@
 // Package remote reads a chain through the sender's node. It decides nothing.
 //
-// The node may be several behind a balancer, some of them behind the others. So no question names a height:
-// each answer says which it is of, and one that is older than an earlier answer is asked for again.
+// The node may be several behind a balancer, some of them behind the others. So each answer says which
+// height it is of, and one that is older than an earlier answer is asked for again.
 package remote
 
 import (
@@ -17,18 +17,15 @@ import (
 	errorsmod "cosmossdk.io/errors"
 	abci "github.com/cometbft/cometbft/abci/types"
 	rpcclient "github.com/cometbft/cometbft/rpc/client"
+	coretypes "github.com/cometbft/cometbft/rpc/core/types"
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	sdkerrors "github.com/cosmos/cosmos-sdk/types/errors"
 
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
 
-const (
-	// answerLifetime lets the steps of one send share their answers.
-	answerLifetime = 250 * time.Millisecond
-	// tries is how often a question is asked while its answers are behind.
-	tries = 4
-)
+// answerLifetime lets the steps of one send share their answers.
+const answerLifetime = 250 * time.Millisecond
 
 // ErrNotFound means that the state has no such thing.
 var ErrNotFound = errors.New("not found")
@@ -104,27 +101,27 @@ type (
 	response interface{ Unmarshal([]byte) error }
 )
 
+// Newest asks many times for the height, and returns the highest that a node behind the address has shown.
+func (n *Node) Newest(ctx context.Context) int64 {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	sample(func() error { return n.pollOnce(ctx) })
+	height, _ := n.latest()
+	return height
+}
+
 // query returns the height of its answer, also with ErrNotFound. It stands in for the SDK's client, which ignores its context.
 func (n *Node) query(ctx context.Context, path string, req request, res response) (height int64, err error) {
+	return n.querySince(ctx, 0, path, req, res)
+}
+
+// querySince is query for an answer that is of no use below a height. If all are below it, it returns the last.
+func (n *Node) querySince(ctx context.Context, since int64, path string, req request, res response) (height int64, err error) {
 	data, err := req.Marshal()
 	if err != nil {
 		return 0, err
 	}
-	current := func(answer abci.ResponseQuery) bool {
-		height, _ := n.latest()
-		return answer.Height >= height
-	}
-	fetch := func(ctx context.Context) (abci.ResponseQuery, error) { return n.ask(ctx, path, data, 0) }
-	var answer abci.ResponseQuery
-	for try := 1; try <= tries; try++ {
-		known, _ := n.latest()
-		answer, err = n.answers.get(ctx, path+string(data), current, fetch)
-		if ctx.Err() != nil || errors.Is(err, context.DeadlineExceeded) || err == nil && answer.Height >= known {
-			break
-		}
-		// If it stays behind, the node has gone back for good.
-		n.saw(answer.Height, err == nil && answer.Height > 0 && try == tries)
-	}
+	answer, err := n.newAnswer(ctx, since, path, data)
 	if err != nil {
 		return 0, err
 	}
@@ -134,18 +131,54 @@ func (n *Node) query(ctx context.Context, path string, req request, res response
 	return answer.Height, res.Unmarshal(answer.Value)
 }
 
+// newAnswer asks a few times for an answer as new as any before it, and many times for one from a height on.
+func (n *Node) newAnswer(ctx context.Context, since int64, path string, data []byte) (abci.ResponseQuery, error) {
+	current := func(answer abci.ResponseQuery) bool {
+		height, _ := n.latest()
+		return answer.Height >= max(height, since)
+	}
+	fetch := func(ctx context.Context) (abci.ResponseQuery, error) { return n.ask(ctx, path, data, 0) }
+	for try := 1; ; try++ {
+		known, _ := n.latest()
+		answer, err := n.answers.get(ctx, path+string(data), current, fetch)
+		if err != nil || answer.Height >= max(known, since) {
+			return answer, err
+		}
+		if try >= tries || try >= quickTries && answer.Height >= since {
+			// The node may have gone back for good, and later questions should not pay for that again.
+			n.saw(answer.Height, answer.Height > 0)
+			return answer, nil
+		}
+		if !pauseAfter(ctx, try) {
+			return answer, ctx.Err()
+		}
+	}
+}
+
 // ask puts one question. The height 0 is the latest.
 func (n *Node) ask(ctx context.Context, path string, data []byte, height int64) (abci.ResponseQuery, error) {
 	rpc, err := n.client.GetNode()
 	if err != nil {
 		return abci.ResponseQuery{}, err
 	}
-	result, err := rpc.ABCIQueryWithOptions(ctx, path, data, rpcclient.ABCIQueryOptions{Height: height})
+	result, err := retry(ctx, func() (*coretypes.ResultABCIQuery, error) {
+		return rpc.ABCIQueryWithOptions(ctx, path, data, rpcclient.ABCIQueryOptions{Height: height})
+	})
 	if err != nil {
 		return abci.ResponseQuery{}, n.silent(err)
 	}
 	n.saw(result.Response.Height, false)
 	return result.Response, nil
+}
+
+// askAt is ask for a height that one of the nodes behind the address is known to have.
+func (n *Node) askAt(ctx context.Context, path string, data []byte, height int64) (abci.ResponseQuery, error) {
+	for try := 1; ; try++ {
+		answer, err := n.ask(ctx, path, data, height)
+		if err != nil || answer.IsOK() || try == tries || !pauseAfter(ctx, try) {
+			return answer, err
+		}
+	}
 }
 
 func failure(path string, answer abci.ResponseQuery) error {

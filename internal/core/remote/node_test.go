@@ -39,7 +39,7 @@ func TestAnAnswerFromBehindIsAskedForAgain(t *testing.T) {
 	rpc := &balanced{heights: []int64{10, 8, 8, 10, 3}}
 	node := New(sdkclient.Context{}.WithClient(rpc))
 	heightOf := func(txID byte) int64 {
-		receipt, height, err := node.Receipt(t.Context(), types.Hash{txID})
+		receipt, height, err := node.Receipt(t.Context(), types.Hash{txID}, 0)
 		require.NoError(t, err)
 		require.Nil(t, receipt)
 		return height
@@ -51,7 +51,7 @@ func TestAnAnswerFromBehindIsAskedForAgain(t *testing.T) {
 	// A node that has gone back for good is asked repeatedly only once.
 	require.EqualValues(t, 3, heightOf(3))
 	require.EqualValues(t, 3, heightOf(4))
-	require.EqualValues(t, 4+tries+1, rpc.asked.Load())
+	require.EqualValues(t, 4+quickTries+1, rpc.asked.Load())
 }
 
 func TestASubscriptionTellsEachHeight(t *testing.T) {

@@ -16,39 +16,63 @@ import (
 )
 
 // Search looks for a payload under every txID and in the node's transaction index.
-// Receipts count as searched only at or above a height.
+// Receipts count as searched only at or above a height. With 0 for that, the index is asked only once.
 func (n *Node) Search(ctx context.Context, hash types.Hash, since int64) (findings delivery.Findings) {
-	var ordinary *delivery.Run
+	var indexed indexAnswer
 	var group sync.WaitGroup
-	group.Go(func() { ordinary, findings.Index = n.searchIndex(ctx, hash) })
-	receipt, height, err := n.ReceiptByPayload(ctx, hash)
+	group.Go(func() { indexed = n.searchIndex(ctx, hash, since > 0) })
+	receipt, height, err := n.ReceiptByPayload(ctx, hash, since)
 	group.Wait()
 	findings.Receipts = err == nil && height >= since
-	findings.Run = ordinary
+	findings.Run, findings.Index = indexed.run, indexed.searched
 	if err == nil && receipt != nil && receipt.Status.Ran() {
 		findings.Run = &delivery.Run{Height: receipt.ExecutionHeight, TxID: receipt.TxID, Codespace: receipt.Codespace, Code: receipt.Code}
 	}
 	return findings
 }
 
-func (n *Node) searchIndex(ctx context.Context, hash types.Hash) (run *delivery.Run, searched bool) {
-	rpc, err := n.client.GetNode()
-	if err != nil {
-		return nil, false
-	}
+// indexAnswer is what a transaction index says of a payload.
+type indexAnswer struct {
+	run      *delivery.Run
+	searched bool
+	// masked is set if the index has an entry that may have replaced a run's.
+	masked bool
+}
+
+// searchIndex asks many times if it is to be thorough, since an index does not say how far it has come.
+func (n *Node) searchIndex(ctx context.Context, hash types.Hash, thorough bool) (best indexAnswer) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	if !thorough {
+		return n.askIndex(ctx, hash)
+	}
+	for _, answer := range sample(func() indexAnswer { return n.askIndex(ctx, hash) }) {
+		if answer.run != nil {
+			return answer
+		}
+		best.masked = best.masked || answer.masked
+		best.searched = !best.masked && (best.searched || answer.searched)
+	}
+	return best
+}
+
+func (n *Node) askIndex(ctx context.Context, hash types.Hash) indexAnswer {
+	rpc, err := n.client.GetNode()
+	if err != nil {
+		return indexAnswer{}
+	}
 	tx, err := rpc.Tx(ctx, hash[:], false)
 	if err != nil {
 		// CometBFT has only these words for it. A proxy's "404 Not Found" is something else.
-		return nil, strings.Contains(err.Error(), fmt.Sprintf("tx (%X) not found", hash[:]))
+		return indexAnswer{searched: strings.Contains(err.Error(), fmt.Sprintf("tx (%X) not found", hash[:]))}
 	}
 	// A transaction that the ante handler refused is in the index too, but has no events.
 	// It replaces the entry of an earlier run that failed, so it shows nothing.
 	if tx.TxResult.Code != 0 && len(tx.TxResult.Events) == 0 {
-		return nil, false
+		return indexAnswer{masked: true}
 	}
-	return &delivery.Run{Height: tx.Height, Codespace: tx.TxResult.Codespace, Code: tx.TxResult.Code}, true
+	run := &delivery.Run{Height: tx.Height, Codespace: tx.TxResult.Codespace, Code: tx.TxResult.Code}
+	return indexAnswer{run: run, searched: true}
 }
 
 // Outcome is what a block's results add to a receipt.
@@ -60,8 +84,8 @@ type Outcome struct {
 	Own *abci.ExecTxResult
 }
 
-// Outcome returns a decided receipt's log, data and events. Where the node keeps no block results,
-// the log is the text that the receipt's code is registered with.
+// Outcome returns a decided receipt's log, data and events. Where the node gives no block results,
+// the log is the text that the receipt's code is registered with or, for a success, says that the events are missing.
 func (n *Node) Outcome(ctx context.Context, receipt types.Receipt) (outcome Outcome) {
 	if receipt.Code != 0 {
 		outcome.Log = Describe(receipt.Codespace, receipt.Code)
@@ -83,10 +107,14 @@ func (n *Node) Outcome(ctx context.Context, receipt types.Receipt) (outcome Outc
 		block.placed = indexHead(answer.TxsResults)
 		return block, nil
 	})
-	if err == nil && receipt.Placed && block.placed[receipt.TxID] != nil {
+	if err != nil {
+		outcome.Log = cmp.Or(outcome.Log, fmt.Sprintf("its events are missing, as %s gave no results of block %d: %v", n.Name(), height, err))
+		return outcome
+	}
+	if receipt.Placed && block.placed[receipt.TxID] != nil {
 		return placedOutcome(receipt, block.placed[receipt.TxID], outcome)
 	}
-	if err != nil || block.queued[receipt.TxID] == nil {
+	if block.queued[receipt.TxID] == nil {
 		return outcome
 	}
 	decided := block.queued[receipt.TxID]

@@ -33,7 +33,7 @@ func (n *Node) Lanes(ctx context.Context) (*types.QueryLanesResponse, error) {
 			return nil, err
 		}
 		// The pages must be of one table.
-		answer, err := n.ask(ctx, path, data, height)
+		answer, err := n.askAt(ctx, path, data, height)
 		if err != nil {
 			return nil, err
 		}
@@ -48,18 +48,19 @@ func (n *Node) Lanes(ctx context.Context) (*types.QueryLanesResponse, error) {
 }
 
 // Receipt returns a txID's receipt, or nil if the state at the height that it returns has none.
-func (n *Node) Receipt(ctx context.Context, txID types.Hash) (*types.Receipt, int64, error) {
-	return n.receipt(ctx, "/sedna.v1.Query/Receipt", &types.QueryReceiptRequest{TxId: txID.String()})
+// That height is below since only if many tries have found no node that is so far.
+func (n *Node) Receipt(ctx context.Context, txID types.Hash, since int64) (*types.Receipt, int64, error) {
+	return n.receipt(ctx, since, "/sedna.v1.Query/Receipt", &types.QueryReceiptRequest{TxId: txID.String()})
 }
 
 // ReceiptByPayload is Receipt for a payload's own hash.
-func (n *Node) ReceiptByPayload(ctx context.Context, hash types.Hash) (*types.Receipt, int64, error) {
-	return n.receipt(ctx, "/sedna.v1.Query/ReceiptByPayload", &types.QueryReceiptByPayloadRequest{PayloadHash: hash.String()})
+func (n *Node) ReceiptByPayload(ctx context.Context, hash types.Hash, since int64) (*types.Receipt, int64, error) {
+	return n.receipt(ctx, since, "/sedna.v1.Query/ReceiptByPayload", &types.QueryReceiptByPayloadRequest{PayloadHash: hash.String()})
 }
 
-func (n *Node) receipt(ctx context.Context, path string, req request) (*types.Receipt, int64, error) {
+func (n *Node) receipt(ctx context.Context, since int64, path string, req request) (*types.Receipt, int64, error) {
 	var res types.QueryReceiptResponse
-	height, err := n.query(ctx, path, req, &res)
+	height, err := n.querySince(ctx, since, path, req, &res)
 	if errors.Is(err, ErrNotFound) {
 		return nil, height, nil
 	}
@@ -68,19 +69,19 @@ func (n *Node) receipt(ctx context.Context, path string, req request) (*types.Re
 
 // Account may fail with ErrNotFound.
 func (n *Node) Account(ctx context.Context, address sdk.AccAddress) (*authtypes.BaseAccount, error) {
-	account, _, err := n.account(ctx, address)
+	account, _, err := n.account(ctx, address, 0)
 	return account, err
 }
 
-func (n *Node) account(ctx context.Context, address sdk.AccAddress) (*authtypes.BaseAccount, int64, error) {
+func (n *Node) account(ctx context.Context, address sdk.AccAddress, since int64) (*authtypes.BaseAccount, int64, error) {
 	res := authtypes.QueryAccountInfoResponse{Info: &authtypes.BaseAccount{}}
-	height, err := n.query(ctx, "/cosmos.auth.v1beta1.Query/AccountInfo", &authtypes.QueryAccountInfoRequest{Address: address.String()}, &res)
+	height, err := n.querySince(ctx, since, "/cosmos.auth.v1beta1.Query/AccountInfo", &authtypes.QueryAccountInfoRequest{Address: address.String()}, &res)
 	return res.Info, height, err
 }
 
 // SequenceFree reports whether the state at or above a height shows that an account has not used a sequence.
 func (n *Node) SequenceFree(ctx context.Context, address sdk.AccAddress, sequence uint64, since int64) bool {
-	account, height, err := n.account(ctx, address)
+	account, height, err := n.account(ctx, address, since)
 	return err == nil && height >= since && account.Sequence <= sequence
 }
 

@@ -135,14 +135,9 @@ func (a *attempts) begin(ctx context.Context, earliest int64) (*trip, error) {
 func (p *Prepared) replan(ctx context.Context, earliest int64) (*Prepared, error) {
 	next := *p
 	next.earliest = earliest
-	inquiry, err := p.sender.inquire(ctx, p.view.options)
+	inquiry, err := p.inquireAgain(ctx, p.view.options)
 	if err != nil {
 		return nil, err
-	}
-	if inquiry.table.VoteHeight > p.view.table.VoteHeight+p.options.Lifetime/4 {
-		if _, err := p.sender.preflight(ctx, inquiry, p.payload, p.payer.address); err != nil {
-			return nil, err
-		}
 	}
 	if err := next.plan(ctx, inquiry, len(p.payload), p.payer.address); err != nil {
 		return nil, err

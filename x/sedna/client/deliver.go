@@ -79,7 +79,17 @@ func (p *Prepared) current(ctx context.Context) (*view, error) {
 	if p.view.fresh() {
 		return p.view, nil
 	}
-	inquiry, err := p.sender.inquire(ctx, p.options)
+	inquiry, err := p.inquireAgain(ctx, p.options)
+	if err != nil {
+		return nil, err
+	}
+	view := inquiry.view(inquiry.canvass.Enough(ctx, p.options.Patience), nil)
+	return view, cmp.Or(ctx.Err(), p.checkTimeout(view, max(view.survey.Slot(p.BytesPublished), p.slot)))
+}
+
+// inquireAgain also checks the payload again if the chain has moved far since the quote.
+func (p *Prepared) inquireAgain(ctx context.Context, options Options) (*inquiry, error) {
+	inquiry, err := p.sender.inquire(ctx, options)
 	if err != nil {
 		return nil, err
 	}
@@ -88,6 +98,5 @@ func (p *Prepared) current(ctx context.Context) (*view, error) {
 			return nil, err
 		}
 	}
-	view := inquiry.view(inquiry.canvass.Enough(ctx, p.options.Patience), nil)
-	return view, cmp.Or(ctx.Err(), p.checkTimeout(view, max(view.survey.Slot(p.BytesPublished), p.slot)))
+	return inquiry, nil
 }

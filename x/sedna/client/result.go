@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"time"
 
 	abci "github.com/cometbft/cometbft/abci/types"
 
@@ -19,7 +18,7 @@ type Result struct {
 	TxID    types.Hash
 	Receipt types.Receipt
 	// Log, Data and Events are the payload's. If the node has discarded its block results, there
-	// is only a Log, with the text that the receipt's code is registered with.
+	// is only a Log, which says so or has the text that the receipt's code is registered with.
 	Log    string
 	Data   []byte
 	Events []abci.Event
@@ -105,23 +104,27 @@ func (s *Sender) Lookup(ctx context.Context, hash types.Hash) (*Result, error) {
 	return result, ctx.Err()
 }
 
-// findReceipt asks again after a moment if there is none, since a balancer may have picked a node that lags.
+// findReceipt believes a decided receipt at once. Anything else may be the word of a balancer's node that lags.
 func (s *Sender) findReceipt(ctx context.Context, hash types.Hash) (*types.Receipt, error) {
-	const tries, pause = 3, 300 * time.Millisecond
-	for try := 1; ; try++ {
-		receipt, _, err := s.node.Receipt(ctx, hash)
-		if receipt != nil || err != nil {
-			return receipt, err
-		}
-		receipt, height, err := s.node.ReceiptByPayload(ctx, hash)
-		if receipt != nil || err != nil {
-			return receipt, err
-		}
-		if try == tries || !remote.Pause(ctx, pause) {
-			return nil, cmp.Or(ctx.Err(), fmt.Errorf("%w: no receipt for %s at height %d of %s: it is still on its way, "+
-				"no bundle of it landed, or its receipt has been pruned", ErrNotFound, hash, height, s.node.Name()))
-		}
+	receipt, _, err := s.receiptSince(ctx, hash, 0)
+	if err != nil || receipt != nil && receipt.Status != types.StatusPending {
+		return receipt, err
 	}
+	receipt, height, err := s.receiptSince(ctx, hash, s.node.Newest(ctx))
+	if err != nil || receipt != nil {
+		return receipt, err
+	}
+	return nil, fmt.Errorf("%w: no receipt for %s at height %d of %s: it is still on its way, "+
+		"no bundle of it landed, or its receipt has been pruned", ErrNotFound, hash, height, s.node.Name())
+}
+
+// receiptSince takes a hash for a txID, and then for a payload's own.
+func (s *Sender) receiptSince(ctx context.Context, hash types.Hash, since int64) (*types.Receipt, int64, error) {
+	receipt, height, err := s.node.Receipt(ctx, hash, since)
+	if receipt != nil || err != nil {
+		return receipt, height, err
+	}
+	return s.node.ReceiptByPayload(ctx, hash, since)
 }
 
 func (r *Result) addOutcome(ctx context.Context, node *remote.Node) {

@@ -130,7 +130,7 @@ func (t *trip) await(ctx context.Context, after int64, wait time.Duration) (deli
 	defer cancel()
 	var trouble error
 	for node.After(timed, after) == nil {
-		receipt, height, err := node.Receipt(timed, t.parcel.ID)
+		receipt, height, err := node.Receipt(timed, t.parcel.ID, 0)
 		if err == nil && height > after {
 			t.lastBlock = time.Now()
 			return t.machine.Advanced(delivery.Block{Height: height, Receipt: receipt}), nil
