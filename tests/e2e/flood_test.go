@@ -82,5 +82,6 @@ func TestAMinutesFloodLeavesTheHeapFlat(t *testing.T) {
 	early, late := slices.Max(heap[:half]), slices.Max(heap[half:])
 	t.Logf("%d requests, and %d of %[2]d sends executed; heap %.0f MiB when idle, at most %.0f in the first half and %.0f in the second",
 		requests.Load(), len(heap), idle, early, late)
-	require.Less(t, late, 1.15*early)
+	// Evicted peers reconnect in bursts, whose handshakes can lift one sample by 25 MiB. Only a leak lifts them all.
+	require.Less(t, late, 1.15*early, "the samples were %.0f", heap)
 }
