@@ -115,13 +115,13 @@ func TestEmbedding(t *testing.T) {
 			n.Found(t, chainID)
 			require.NotContains(t, read(t, filepath.Join(n.Home, "config", "genesis.json")), "sedna")
 			n.SetGenesis(t, "consensus.params.abci.vote_extensions_enable_height", strconv.Quote(enableHeight))
-			n.SetGenesis(t, "app_state.gov.params.voting_period", `"5s"`)
-			n.SetGenesis(t, "app_state.gov.params.expedited_voting_period", `"1s"`)
+			n.SetGenesis(t, "app_state.gov.params.voting_period", `"1s"`)
+			n.SetGenesis(t, "app_state.gov.params.expedited_voting_period", `"0.5s"`)
 			node, rpc := n.Start(t, nil), testnet.RPC(t, n.RPC)
 			height := testnet.AwaitHeight(t, rpc, 2) + 24
-			n.Broadcast(t, "upgrade", "software-upgrade", "sedna", "--upgrade-height", fmt.Sprint(height), "--no-validate",
-				"--title", "Sedna", "--summary", "Sedna", "--deposit", "10000000stake", "--gas", "400000", "--from", "operator")
-			n.Broadcast(t, "gov", "vote", "1", "yes", "--from", "operator")
+			proposal := n.Run(t, "tx", "upgrade", "software-upgrade", "sedna", "--upgrade-height", fmt.Sprint(height), "--no-validate",
+				"--title", "Sedna", "--summary", "Sedna", "--deposit", "10000000stake", "--gas", "400000", "--from", "operator", "--generate-only")
+			n.ProposeAndVote(t, proposal, 1, "operator")
 			testnet.Eventually(t, "the halt", func() error {
 				if !strings.Contains(node.Tail(200), `UPGRADE "sedna" NEEDED`) {
 					return errors.New("it runs on")

@@ -63,7 +63,7 @@ func run(create servertypes.AppCreator) {
 	root := &cobra.Command{Use: "guestchain", SilenceErrors: true, SilenceUsage: true, PersistentPreRunE: app.configure}
 	tx, query := &cobra.Command{Use: "tx"}, &cobra.Command{Use: "query"}
 	app.basics.AddTxCommands(tx)
-	tx.AddCommand(authcli.GetSignCommand(), authcli.GetBroadcastCommand())
+	tx.AddCommand(authcli.GetSignCommand(), authcli.GetSignBatchCommand(), authcli.GetBroadcastCommand())
 	query.AddCommand(authcli.QueryTxCmd(), authcli.QueryTxsByEventsCmd(), rpc.WaitTxCmd())
 	root.AddCommand(tx, query, keys.Commands(), genutilcli.InitCmd(app.basics, home), genutilcli.Commands(app.txConfig, app.basics, home))
 	sedna.AddServerCommands(root, home, create, nil, server.StartCmdOptions{}) // sedna, in place of server.AddCommandsWithStartCmdOptions

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"strconv"
 
 	govv1 "github.com/cosmos/cosmos-sdk/x/gov/types/v1"
 	"github.com/stretchr/testify/require"
@@ -39,13 +38,10 @@ func (c *chain) govern(cli testnet.CLI, message string) {
 	require.NoError(t, err)
 	id := uint64(len(earlier.Proposals) + 1)
 
-	// The vote is in the proposal's own transaction, so it cannot come too late.
 	voter := devnet.Operator(0)
 	proposal := fmt.Sprintf(`{"messages": [%s], "deposit": %q, "title": "title", "summary": "summary"}`, message, stake(10_000_000))
 	submit := cli.Run(t, "tx", "gov", "submit-proposal", testnet.File(t, proposal), "--from", voter, "--gas", "500000", "--generate-only")
-	vote := cli.Run(t, "tx", "gov", "vote", strconv.FormatUint(id, 10), "yes", "--from", voter, "--generate-only")
-	signed := cli.Run(t, "tx", "sign-batch", testnet.File(t, submit+"\n"+vote), "--append", "--from", voter)
-	cli.Broadcast(t, "broadcast", testnet.File(t, signed))
+	cli.ProposeAndVote(t, submit, id, voter)
 
 	testnet.Eventually(t, "the proposal to pass", func() error {
 		response, err := gov.Proposal(t.Context(), &govv1.QueryProposalRequest{ProposalId: id})

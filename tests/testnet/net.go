@@ -156,6 +156,14 @@ func (c CLI) Broadcast(t testing.TB, args ...string) {
 	c.Include(t, args...)
 }
 
+// ProposeAndVote sends an unsigned proposal with its signer's vote in the same transaction, so that the vote cannot come too late.
+func (c CLI) ProposeAndVote(t testing.TB, proposal string, id uint64, voter string) {
+	t.Helper()
+	vote := c.Run(t, "tx", "gov", "vote", fmt.Sprint(id), "yes", "--from", voter, "--generate-only")
+	signed := c.Run(t, "tx", "sign-batch", File(t, proposal+"\n"+vote), "--append", "--from", voter)
+	c.Broadcast(t, "broadcast", File(t, signed))
+}
+
 // Include is Broadcast, and returns the height of the transaction's block.
 func (c CLI) Include(t testing.TB, args ...string) int64 {
 	t.Helper()
