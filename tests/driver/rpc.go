@@ -11,6 +11,7 @@ import (
 	cmtbytes "github.com/cometbft/cometbft/libs/bytes"
 	rpcclient "github.com/cometbft/cometbft/rpc/client"
 	coretypes "github.com/cometbft/cometbft/rpc/core/types"
+	rpctypes "github.com/cometbft/cometbft/rpc/jsonrpc/types"
 	cmttypes "github.com/cometbft/cometbft/types"
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	"github.com/cosmos/cosmos-sdk/crypto/keyring"
@@ -86,5 +87,5 @@ func (r *RPC) Tx(_ context.Context, hash []byte, _ bool) (*coretypes.ResultTx, e
 
 // BlockResults fails, as on a node that discards them.
 func (*RPC) BlockResults(context.Context, *int64) (*coretypes.ResultBlockResults, error) {
-	return nil, errors.New("node is not persisting finalize block responses")
+	return nil, &rpctypes.RPCError{Data: "node is not persisting finalize block responses"}
 }

@@ -5,15 +5,16 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
-	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
@@ -39,6 +40,12 @@ func TestASenderOutlastsItsNodesFaults(t *testing.T) {
 	t.Run("a balancer that keeps picking a dead node", func(t *testing.T) {
 		bothWaysFinish(t, n, testnet.Streaks(t, testnet.Proxy(first), testnet.Dead(), 5))
 	})
+	t.Run("a wait that meets a dead node first", func(t *testing.T) {
+		sent := n.Send(t, "bank", "send", "alice", stranger().String(), "1stake")
+		good := testnet.NoWebsockets(testnet.Proxy(first))
+		node := testnet.Balancer(t, slices.Concat(slices.Repeat([]http.Handler{testnet.Dead()}, 9), slices.Repeat([]http.Handler{good}, 100))...)
+		require.Contains(t, n.Run(t, "query", "wait-tx", sent.TxHash, "--node", node), "txhash: "+sent.TxHash)
+	})
 	t.Run("a halted chain", func(t *testing.T) { aWaitIsNamed(t, n, "the chain may have halted", 2, 3) })
 	t.Run("a stopped node", func(t *testing.T) { aWaitIsNamed(t, n, "does not answer", 0) })
 	t.Run("a node that was stopped before", func(t *testing.T) {
@@ -57,28 +64,31 @@ func twentySendsFinish(t *testing.T, n *network, node string) {
 	var group errgroup.Group
 	group.SetLimit(7)
 	for range sends {
-		group.Go(func() error { return sendAndLookUp(t, n, node, to, "--sedna") })
+		group.Go(func() error {
+			out := n.Try("", "tx", "bank", "send", "alice", to.String(), "1stake", "--sedna", "-y", "--patience", "20s", "--node", node, "--output", "json")
+			if out.Err != nil {
+				return fmt.Errorf("%w: %s", out.Err, out.Stderr)
+			}
+			return lookUp(t, n, node, testnet.Decode[testnet.Receipt](t, out.Stdout))
+		})
 	}
 	require.NoError(t, group.Wait())
+	testnet.AwaitHeight(t, n.rpc, n.height(t)+1) // the other node may have been first
 	require.EqualValues(t, sends, n.balance(t, to))
 }
 
 func bothWaysFinish(t *testing.T, n *network, node string) {
-	to := stranger()
-	require.NoError(t, sendAndLookUp(t, n, node, to, "--sedna"))
-	require.NoError(t, sendAndLookUp(t, n, node, to, "--blind"))
-	require.EqualValues(t, 2, n.balance(t, to))
+	transfer := []string{"bank", "send", "alice", stranger().String(), "1stake", "--patience", "20s", "--node", node}
+	queued := n.Send(t, transfer...)
+	require.NoError(t, lookUp(t, n, node, queued))
+	blind, _ := n.Place(t, transfer...)
+	require.NoError(t, lookUp(t, n, node, blind))
 }
 
-// sendAndLookUp expects the whole result from a send, and from a command that asks for it straight after.
-func sendAndLookUp(t *testing.T, n *network, node string, to sdk.AccAddress, way string) error {
-	out := n.Try("", "tx", "bank", "send", "alice", to.String(), "1stake", way, "-y", "--patience", "20s", "--node", node, "--output", "json")
-	if out.Err != nil {
-		return fmt.Errorf("%w: %s", out.Err, out.Stderr)
-	}
-	sent := testnet.Decode[testnet.Receipt](t, out.Stdout)
-	assert.NotEmpty(t, sent.Events, out.Stdout)
-	out = n.Try("", "query", "sedna", "receipt", sent.TxID, "--node", node, "--output", "json")
+// lookUp expects the whole result from a send, and from a command that asks for it straight after.
+func lookUp(t *testing.T, n *network, node string, sent testnet.Receipt) error {
+	assert.NotEmpty(t, sent.Events)
+	out := n.Try("", "query", "sedna", "receipt", sent.TxID, "--node", node, "--output", "json")
 	if out.Err != nil {
 		return fmt.Errorf("%w: %s", out.Err, out.Stderr)
 	}

@@ -45,10 +45,13 @@ func Wrap(clientCtx client.Context) client.Context {
 // ran reports whether a transaction passed the ante handler. A refusal has no events.
 func ran(result abci.ExecTxResult) bool { return result.IsOK() || len(result.Events) > 0 }
 
+// notFound tells a node's answer that it has no such thing from its failure to answer.
+func notFound(err error) bool { return strings.Contains(err.Error(), "not found") }
+
 // Tx answers with where a transaction ran or, if it has not, with its last refusal. A payload has no proof.
 func (n Node) Tx(ctx context.Context, hash []byte, prove bool) (*coretypes.ResultTx, error) {
 	ordinary, err := n.CometRPC.Tx(ctx, hash, prove)
-	if err == nil && ran(ordinary.TxResult) || err != nil && !strings.Contains(err.Error(), "not found") {
+	if err == nil && ran(ordinary.TxResult) || err != nil && !notFound(err) {
 		return ordinary, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)

@@ -212,3 +212,21 @@ func TestAPrunedDepositIsAnErrorAndNoSilence(t *testing.T) {
 	require.ErrorContains(t, search(3, "desc"), "pruned")
 	require.ErrorContains(t, search(1, "asc"), "pruned")
 }
+
+// noResults is a node that has discarded its block results.
+type noResults struct{ client.CometRPC }
+
+func (noResults) BlockResults(context.Context, *int64) (*coretypes.ResultBlockResults, error) {
+	return nil, errors.New("node is not persisting finalize block responses")
+}
+
+func TestASearchByHashThatFailsIsNotEmpty(t *testing.T) {
+	c := driver.New(t, driver.Equal(2))
+	payload := c.Transfer(c.Users[0], exchange, 1)
+	enqueue(c, c.Users[0], payload)
+	c.Steps(2)
+	plain := noResults{index(t, c).(finder.Node).CometRPC}
+	node, first := finder.Wrap(client.Context{}.WithClient(plain).WithTxConfig(c.App.TxConfig())).Client, 1
+	_, err := node.TxSearch(t.Context(), fmt.Sprintf("tx.hash='%s'", types.PayloadHash(payload)), false, &first, &first, "")
+	require.ErrorContains(t, err, "ask a node that keeps its results")
+}

@@ -52,8 +52,12 @@ func (n Node) TxSearch(ctx context.Context, text string, prove bool, page, perPa
 	if at := slices.IndexFunc(parsed.Syntax(), func(c syntax.Condition) bool { return c.Tag == cmttypes.TxHashKey }); at >= 0 && skip == 0 {
 		// As in CometBFT, a hash has one answer and overrides the other conditions.
 		hash, _ := hex.DecodeString(parsed.Syntax()[at].Arg.Value())
-		if tx, err := n.Tx(ctx, hash, prove); err == nil {
+		tx, err := n.Tx(ctx, hash, prove)
+		if err == nil {
 			return &coretypes.ResultTxSearch{Txs: []*coretypes.ResultTx{tx}, TotalCount: 1}, nil
+		}
+		if len(hash) > 0 && !notFound(err) {
+			return nil, err
 		}
 	}
 	first := 1

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	abci "github.com/cometbft/cometbft/abci/types"
@@ -43,13 +42,7 @@ func Wait(ctx context.Context, clientCtx client.Context, wanted Wanted) (*sdk.Tx
 	announced, unsubscribe := subscribe(ctx, clientCtx.NodeURI, wanted.Hash)
 	defer unsubscribe()
 	answers := make(chan answer, 1)
-	ask := func() {
-		found, err := authtx.QueryTx(clientCtx, wanted.Hash.String())
-		if err == nil && !wanted.settles(ctx, clientCtx, found) {
-			err = fmt.Errorf("its own result is not found, and only a copy was refused at height %d", found.Height)
-		}
-		answers <- answer{found, err}
-	}
+	ask := func() { answers <- wanted.ask(ctx, clientCtx) }
 	go ask()
 	last := answer{err: errors.New("the node does not answer")}
 	for {
@@ -67,12 +60,27 @@ func Wait(ctx context.Context, clientCtx client.Context, wanted Wanted) (*sdk.Tx
 				return last.found, nil
 			}
 			// With no subscription and no answer of the node's own, there is nothing to wait for.
-			if announced == nil && !strings.Contains(last.err.Error(), "not found") {
+			if announced == nil && !notFound(last.err) {
 				return nil, last.err
 			}
 			time.AfterFunc(pollInterval, ask)
 		}
 	}
+}
+
+// ask outlasts the failures of a balancer's bad nodes.
+func (w Wanted) ask(ctx context.Context, clientCtx client.Context) answer {
+	last, _ := remote.Retry(ctx, func() (answer, error) {
+		found, err := authtx.QueryTx(clientCtx, w.Hash.String())
+		if err == nil || notFound(err) {
+			return answer{found, err}, nil
+		}
+		return answer{err: err}, err
+	})
+	if last.err == nil && !w.settles(ctx, clientCtx, last.found) {
+		last.err = fmt.Errorf("its own result is not found, and only a copy was refused at height %d", last.found.Height)
+	}
+	return last
 }
 
 // settles reports whether a result is the one that is waited for. A proposer can put a copy of a payload into

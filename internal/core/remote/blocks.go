@@ -21,6 +21,7 @@ const recentCommits = 4
 // Head is what the latest block headers tell.
 type Head struct {
 	ChainID string
+	Height  int64
 	// Time is the newest block's. VotedAt has the times of the votes on it by consensus address, if the node tells.
 	Time    time.Time
 	VotedAt map[string]time.Time
@@ -36,7 +37,7 @@ func (n *Node) Head(ctx context.Context) (Head, error) {
 		}
 		votes := make(chan map[string]time.Time, 1)
 		go func() { votes <- lastVotes(ctx, rpc) }()
-		blocks, err := retry(ctx, func() (*coretypes.ResultBlockchainInfo, error) { return rpc.BlockchainInfo(ctx, 0, 0) })
+		blocks, err := Retry(ctx, func() (*coretypes.ResultBlockchainInfo, error) { return rpc.BlockchainInfo(ctx, 0, 0) })
 		if err != nil {
 			return Head{}, fmt.Errorf("%w; start it, or name another with --node", n.silent(err))
 		}
@@ -49,7 +50,8 @@ func (n *Node) Head(ctx context.Context) (Head, error) {
 		if len(times) == 0 || blocks.BlockMetas[0] == nil {
 			return Head{}, types.ErrNotReady.Wrap("the node has no block yet")
 		}
-		return Head{ChainID: blocks.BlockMetas[0].Header.ChainID, Time: times[0], VotedAt: <-votes, Pace: survey.PaceOf(times)}, nil
+		newest := blocks.BlockMetas[0].Header
+		return Head{ChainID: newest.ChainID, Height: newest.Height, Time: times[0], VotedAt: <-votes, Pace: survey.PaceOf(times)}, nil
 	})
 }
 
@@ -80,7 +82,7 @@ func (n *Node) Commits(ctx context.Context, height int64) []map[string]bool {
 		group.Go(func() {
 			voteHeight := height - 1 - int64(i)
 			commits[i], _ = n.commits.get(ctx, fmt.Sprint(voteHeight), always, func(ctx context.Context) (map[string]bool, error) {
-				return n.voters(ctx, voteHeight)
+				return Retry(ctx, func() (map[string]bool, error) { return n.voters(ctx, voteHeight) })
 			})
 		})
 	}
@@ -94,7 +96,9 @@ func (n *Node) voters(ctx context.Context, height int64) (map[string]bool, error
 		return nil, err
 	}
 	result, err := rpc.Commit(ctx, &height)
-	if err != nil {
+	if err != nil && notThereYet(err) {
+		return nil, ErrNotFound // a send does not wait for a node to catch up
+	} else if err != nil {
 		return nil, err
 	}
 	// Until the next block, a node has only the votes that it had seen when it committed.

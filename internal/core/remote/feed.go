@@ -99,19 +99,10 @@ func (n *Node) poll(ctx context.Context, subscribed *atomic.Bool) {
 }
 
 func (n *Node) pollOnce(ctx context.Context) error {
-	rpc, err := n.client.GetNode()
-	if err != nil {
-		return err
-	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	// The app's height, since the block store's runs ahead of what can be queried.
-	info, err := rpc.ABCIInfo(ctx)
-	if err != nil {
-		return n.silent(err)
-	}
-	n.saw(info.Response.LastBlockHeight, false)
-	return nil
+	_, err := Retry(ctx, func() (int64, error) { return n.askHeight(ctx) })
+	return err
 }
 
 func (n *Node) listen(ctx context.Context, subscribed *atomic.Bool) {

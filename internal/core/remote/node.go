@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -101,13 +102,28 @@ type (
 	response interface{ Unmarshal([]byte) error }
 )
 
-// Newest asks many times for the height, and returns the highest that a node behind the address has shown.
+// Newest returns the highest height of the nodes behind the address, or 0 if none answers.
 func (n *Node) Newest(ctx context.Context) int64 {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	sample(func() error { return n.pollOnce(ctx) })
-	height, _ := n.latest()
-	return height
+	return slices.Max(sample(func() int64 {
+		height, _ := n.askHeight(ctx) // the others may answer
+		return height
+	}))
+}
+
+// askHeight gives the app's height, since the block store's runs ahead of what can be queried.
+func (n *Node) askHeight(ctx context.Context) (int64, error) {
+	rpc, err := n.client.GetNode()
+	if err != nil {
+		return 0, err
+	}
+	info, err := rpc.ABCIInfo(ctx)
+	if err != nil {
+		return 0, n.silent(err)
+	}
+	n.saw(info.Response.LastBlockHeight, false)
+	return info.Response.LastBlockHeight, nil
 }
 
 // query returns the height of its answer, also with ErrNotFound. It stands in for the SDK's client, which ignores its context.
@@ -161,7 +177,7 @@ func (n *Node) ask(ctx context.Context, path string, data []byte, height int64) 
 	if err != nil {
 		return abci.ResponseQuery{}, err
 	}
-	result, err := retry(ctx, func() (*coretypes.ResultABCIQuery, error) {
+	result, err := Retry(ctx, func() (*coretypes.ResultABCIQuery, error) {
 		return rpc.ABCIQueryWithOptions(ctx, path, data, rpcclient.ABCIQueryOptions{Height: height})
 	})
 	if err != nil {

@@ -35,11 +35,17 @@ func pauseAfter(ctx context.Context, try int) bool {
 	}
 }
 
-// retry asks until there is an answer, or the last error has had its tries.
-func retry[T any](ctx context.Context, ask func() (T, error)) (T, error) {
+// Retry asks until there is an answer, or one kind of error has had its tries.
+func Retry[T any](ctx context.Context, ask func() (T, error)) (T, error) {
+	failures := map[int]int{} // by the tries of their kind
 	for try := 1; ; try++ {
 		answer, err := ask()
-		if err == nil || try >= triesFor(err) || !pauseAfter(ctx, try) {
+		if err == nil {
+			return answer, nil
+		}
+		allowed := triesFor(err)
+		failures[allowed]++
+		if failures[allowed] == allowed || !pauseAfter(ctx, try) {
 			return answer, err
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	coretypes "github.com/cometbft/cometbft/rpc/core/types"
 	rpctypes "github.com/cometbft/cometbft/rpc/jsonrpc/types"
 	cmtstate "github.com/cometbft/cometbft/state"
+	cmttypes "github.com/cometbft/cometbft/types"
 	sdkclient "github.com/cosmos/cosmos-sdk/client"
 	sdk "github.com/cosmos/cosmos-sdk/types"
 	"github.com/stretchr/testify/require"
@@ -29,8 +30,10 @@ type streaky struct {
 	sdkclient.CometRPC
 	streak int32
 	fault  error
+	// noIndex is the good node's.
+	noIndex bool
 
-	infos, queries, results, txs atomic.Int32
+	infos, queries, results, commits, txs atomic.Int32
 }
 
 func (s *streaky) node() *Node { return New(sdkclient.Context{}.WithClient(s)) }
@@ -67,9 +70,17 @@ func (s *streaky) BlockResults(context.Context, *int64) (*coretypes.ResultBlockR
 	}}, err
 }
 
+func (s *streaky) Commit(context.Context, *int64) (*coretypes.ResultCommit, error) {
+	height, err := s.pick(&s.commits)
+	return &coretypes.ResultCommit{SignedHeader: cmttypes.SignedHeader{Commit: &cmttypes.Commit{}}, CanonicalCommit: height == newestHeight}, err
+}
+
 func (s *streaky) Tx(_ context.Context, hash []byte, _ bool) (*coretypes.ResultTx, error) {
 	if height, _ := s.pick(&s.txs); height < newestHeight {
 		return nil, fmt.Errorf("tx (%X) not found", hash)
+	}
+	if s.noIndex {
+		return nil, errors.New("transaction indexing is disabled")
 	}
 	return &coretypes.ResultTx{Height: newestHeight}, nil
 }
@@ -109,6 +120,8 @@ func TestAQuestionOutlastsAStreakOfDeadPicks(t *testing.T) {
 		_, err := (&streaky{streak: 19, fault: errGateway}).node().AuthParams(t.Context())
 		require.NoError(t, err)
 
+		require.NoError(t, (&streaky{streak: 19, fault: errGateway}).node().pollOnce(t.Context()))
+
 		dead := &streaky{streak: 1000, fault: errGateway}
 		_, err = dead.node().AuthParams(t.Context())
 		require.ErrorContains(t, err, "the node does not answer: 502")
@@ -122,6 +135,8 @@ func TestWhatNeedsAHeightOutlastsAStreakOfLaggingPicks(t *testing.T) {
 		require.EqualValues(t, newestHeight, lagging().Newest(t.Context()))
 		require.True(t, lagging().SequenceFree(t.Context(), sdk.AccAddress("signer"), 0, newestHeight))
 
+		require.Len(t, lagging().Commits(t.Context(), 2), 1)
+
 		page, err := lagging().askAt(t.Context(), "/page", nil, newestHeight)
 		require.NoError(t, err)
 		require.True(t, page.IsOK())
@@ -131,5 +146,24 @@ func TestWhatNeedsAHeightOutlastsAStreakOfLaggingPicks(t *testing.T) {
 		require.NotNil(t, findings.Run, "a lagging index hid a run")
 
 		require.False(t, lagging().Search(t.Context(), types.Hash{1}, newestHeight+1).Receipts)
+	})
+}
+
+func TestALaggingIndexDoesNotSpeakForANodeWithNone(t *testing.T) {
+	findings := (&streaky{streak: 1, noIndex: true}).node().Search(t.Context(), types.Hash{1}, newestHeight)
+	require.False(t, findings.Index)
+}
+
+func TestEachKindOfFailureHasItsOwnTries(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		refusal := &rpctypes.RPCError{}
+		script := []error{errGateway, errGateway, errGateway, refusal, refusal, refusal, nil}
+		left, err := Retry(t.Context(), func() (int, error) {
+			next := script[0]
+			script = script[1:]
+			return len(script), next
+		})
+		require.NoError(t, err)
+		require.Zero(t, left)
 	})
 }

@@ -35,25 +35,24 @@ func (n *Node) Search(ctx context.Context, hash types.Hash, since int64) (findin
 type indexAnswer struct {
 	run      *delivery.Run
 	searched bool
-	// masked is set if the index has an entry that may have replaced a run's.
-	masked bool
 }
 
 // searchIndex asks many times if it is to be thorough, since an index does not say how far it has come.
-func (n *Node) searchIndex(ctx context.Context, hash types.Hash, thorough bool) (best indexAnswer) {
+// Any answer may then be the only one from a node that is up to date, so all must say that they have no run.
+func (n *Node) searchIndex(ctx context.Context, hash types.Hash, thorough bool) indexAnswer {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	if !thorough {
 		return n.askIndex(ctx, hash)
 	}
+	searched := true
 	for _, answer := range sample(func() indexAnswer { return n.askIndex(ctx, hash) }) {
 		if answer.run != nil {
 			return answer
 		}
-		best.masked = best.masked || answer.masked
-		best.searched = !best.masked && (best.searched || answer.searched)
+		searched = searched && answer.searched
 	}
-	return best
+	return indexAnswer{searched: searched}
 }
 
 func (n *Node) askIndex(ctx context.Context, hash types.Hash) indexAnswer {
@@ -69,7 +68,7 @@ func (n *Node) askIndex(ctx context.Context, hash types.Hash) indexAnswer {
 	// A transaction that the ante handler refused is in the index too, but has no events.
 	// It replaces the entry of an earlier run that failed, so it shows nothing.
 	if tx.TxResult.Code != 0 && len(tx.TxResult.Events) == 0 {
-		return indexAnswer{masked: true}
+		return indexAnswer{}
 	}
 	run := &delivery.Run{Height: tx.Height, Codespace: tx.TxResult.Codespace, Code: tx.TxResult.Code}
 	return indexAnswer{run: run, searched: true}
@@ -99,7 +98,7 @@ func (n *Node) Outcome(ctx context.Context, receipt types.Receipt) (outcome Outc
 		if err != nil {
 			return nil, err
 		}
-		answer, err := retry(ctx, func() (*coretypes.ResultBlockResults, error) { return rpc.BlockResults(ctx, &height) })
+		answer, err := Retry(ctx, func() (*coretypes.ResultBlockResults, error) { return rpc.BlockResults(ctx, &height) })
 		if err != nil {
 			return nil, err
 		}

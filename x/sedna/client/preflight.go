@@ -67,6 +67,13 @@ func (s *Sender) preflight(ctx context.Context, inquiry *inquiry, raw []byte, pa
 		afford(feeSource(tx), facts.feeFunds, tx.GetFee(), "the gas fee"),
 		s.checkFarTimeout(ctx, tx, signers[0], inquiry.chainTime),
 	)
+	if resemblesARun(err) {
+		// The first search may have met a node that lags, and the accounts one that does not.
+		facts.runs = s.node.Search(ctx, c.hash, max(s.node.Newest(ctx), inquiry.table.VoteHeight-1))
+		if run := (*Run)(facts.runs.Run); run != nil {
+			return c, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
+		}
+	}
 	c.unsure = !facts.runs.Receipts || !facts.runs.Index && !payload.Bound(tx)
 	if err != nil {
 		return c, c.refusal(err)
@@ -79,9 +86,14 @@ func (s *Sender) preflight(ctx context.Context, inquiry *inquiry, raw []byte, pa
 	return c, err
 }
 
-// refusal is ErrPayload for a cause. Some causes are just what a payload that has run would meet.
+// resemblesARun reports whether a cause of refusal is just what a payload that has run would meet.
+func resemblesARun(cause error) bool {
+	return errorsmod.IsOf(cause, types.ErrPayloadUsed, sdkerrors.ErrTxTimeout, sdkerrors.ErrTxTimeoutHeight, sdkerrors.ErrInsufficientFunds)
+}
+
+// refusal is ErrPayload for a cause.
 func (c checked) refusal(cause error) error {
-	if c.unsure && errorsmod.IsOf(cause, types.ErrPayloadUsed, sdkerrors.ErrTxTimeout, sdkerrors.ErrTxTimeoutHeight, sdkerrors.ErrInsufficientFunds) {
+	if c.unsure && resemblesARun(cause) {
 		return fmt.Errorf("%w: %w; %w, so run `query tx %s` on one with a transaction index", ErrPayload, cause, ErrMayHaveRun, c.hash)
 	}
 	return fmt.Errorf("%w: %w", ErrPayload, cause)

@@ -85,7 +85,7 @@ func (r *Run) String() string {
 
 // Lookup returns the receipt with this txID, or else with this payload hash. The error may match ErrNotFound.
 func (s *Sender) Lookup(ctx context.Context, hash types.Hash) (*Result, error) {
-	receipt, err := s.findReceipt(ctx, hash)
+	receipt, newest, err := s.findReceipt(ctx, hash)
 	if err != nil {
 		return nil, err
 	}
@@ -97,24 +97,26 @@ func (s *Sender) Lookup(ctx context.Context, hash types.Hash) (*Result, error) {
 	}
 	result.addOutcome(ctx, s.node)
 	if payloadHash, err := types.ParseHash(receipt.PayloadHash); err == nil && !receipt.Status.Ran() {
-		findings := s.node.Search(ctx, payloadHash, receipt.ExecutionHeight)
+		findings := s.node.Search(ctx, payloadHash, max(newest, receipt.ExecutionHeight))
 		result.Elsewhere = (*Run)(findings.Run)
-		result.MayHaveRun = findings.Run == nil && delivery.NonceUsed(*receipt)
+		result.MayHaveRun = findings.Run == nil && (delivery.NonceUsed(*receipt) || !findings.Receipts)
 	}
 	return result, ctx.Err()
 }
 
-// findReceipt believes a decided receipt at once. Anything else may be the word of a balancer's node that lags.
-func (s *Sender) findReceipt(ctx context.Context, hash types.Hash) (*types.Receipt, error) {
-	receipt, _, err := s.receiptSince(ctx, hash, 0)
-	if err != nil || receipt != nil && receipt.Status != types.StatusPending {
-		return receipt, err
+// findReceipt believes a run at once. Anything else may be the word of a balancer's node that lags,
+// so it finds the newest height and asks for that.
+func (s *Sender) findReceipt(ctx context.Context, hash types.Hash) (receipt *types.Receipt, newest int64, err error) {
+	receipt, _, err = s.receiptSince(ctx, hash, 0)
+	if err != nil || receipt != nil && receipt.Status.Ran() {
+		return receipt, 0, err
 	}
-	receipt, height, err := s.receiptSince(ctx, hash, s.node.Newest(ctx))
+	newest = s.node.Newest(ctx)
+	receipt, height, err := s.receiptSince(ctx, hash, newest)
 	if err != nil || receipt != nil {
-		return receipt, err
+		return receipt, newest, err
 	}
-	return nil, fmt.Errorf("%w: no receipt for %s at height %d of %s: it is still on its way, "+
+	return nil, 0, fmt.Errorf("%w: no receipt for %s at height %d of %s: it is still on its way, "+
 		"no bundle of it landed, or its receipt has been pruned", ErrNotFound, hash, height, s.node.Name())
 }
 

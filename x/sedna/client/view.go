@@ -116,9 +116,9 @@ func (v *view) ownersFor(earlier []types.LaneOwner) []types.LaneOwner {
 	return owners
 }
 
-// checkLag refuses a node that is far behind the validators.
+// checkLag refuses a node that is far behind the validators. The table and the headers may be of different nodes.
 func (v *view) checkLag(node *remote.Node) error {
-	if lag := v.survey.Height() - v.survey.NodeHeight; lag > maxNodeLag {
+	if lag := v.survey.Height() - min(v.survey.NodeHeight, v.head.Height); lag > maxNodeLag {
 		return types.ErrNotReady.Wrapf("%s is %d blocks behind the validators; wait until it has caught up, or name another with --node", node.Name(), lag)
 	}
 	return nil
