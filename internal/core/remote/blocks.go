@@ -96,9 +96,10 @@ func (n *Node) voters(ctx context.Context, height int64) (map[string]bool, error
 		return nil, err
 	}
 	result, err := rpc.Commit(ctx, &height)
-	if err != nil && notThereYet(err) {
-		return nil, ErrNotFound // a send does not wait for a node to catch up
-	} else if err != nil {
+	if err != nil {
+		if notThereYet(err) {
+			return nil, ErrNotFound // a send does not wait for a node to catch up
+		}
 		return nil, err
 	}
 	// Until the next block, a node has only the votes that it had seen when it committed.

@@ -20,6 +20,7 @@ import (
 	authtypes "github.com/cosmos/cosmos-sdk/x/auth/types"
 	"google.golang.org/protobuf/types/known/anypb"
 
+	"github.com/cosmos-sedna/sedna/internal/core/delivery"
 	"github.com/cosmos-sedna/sedna/internal/core/payload"
 	"github.com/cosmos-sedna/sedna/x/sedna/types"
 )
@@ -44,8 +45,8 @@ func (s *Sender) preflight(ctx context.Context, inquiry *inquiry, raw []byte, pa
 	c = checked{tx: tx, hash: types.PayloadHash(raw), signer: signers[0]}
 	// Only the host's ante handler knows such a transaction's accounts, nonce and fee.
 	if payload.SignedByHost(raw) {
-		if run := (*Run)(s.node.Search(ctx, c.hash, 0).Run); run != nil {
-			return c, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
+		if err := checkNotRun(s.node.Search(ctx, c.hash, 0)); err != nil {
+			return c, err
 		}
 		if err := payload.CheckBinding(tx, payer.String()); err != nil {
 			return c, c.refusal(err)
@@ -56,8 +57,8 @@ func (s *Sender) preflight(ctx context.Context, inquiry *inquiry, raw []byte, pa
 	if err != nil {
 		return c, err
 	}
-	if run := (*Run)(facts.runs.Run); run != nil {
-		return c, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
+	if err := checkNotRun(facts.runs); err != nil {
+		return c, err
 	}
 	err = cmp.Or(
 		checkLimits(tx, len(raw), facts, inquiry),
@@ -70,8 +71,8 @@ func (s *Sender) preflight(ctx context.Context, inquiry *inquiry, raw []byte, pa
 	if resemblesARun(err) {
 		// The first search may have met a node that lags, and the accounts one that does not.
 		facts.runs = s.node.Search(ctx, c.hash, max(s.node.Newest(ctx), inquiry.table.VoteHeight-1))
-		if run := (*Run)(facts.runs.Run); run != nil {
-			return c, fmt.Errorf("%w, %s", ErrAlreadyRan, run)
+		if err := checkNotRun(facts.runs); err != nil {
+			return c, err
 		}
 	}
 	c.unsure = !facts.runs.Receipts || !facts.runs.Index && !payload.Bound(tx)
@@ -84,6 +85,14 @@ func (s *Sender) preflight(ctx context.Context, inquiry *inquiry, raw []byte, pa
 		c.sequenceAhead = c.sequence - facts.accounts[0].Sequence
 	}
 	return c, err
+}
+
+// checkNotRun refuses a payload of which a search has found a run.
+func checkNotRun(findings delivery.Findings) error {
+	if findings.Run == nil {
+		return nil
+	}
+	return fmt.Errorf("%w, %s", ErrAlreadyRan, (*Run)(findings.Run))
 }
 
 // resemblesARun reports whether a cause of refusal is just what a payload that has run would meet.
